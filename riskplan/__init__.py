@@ -1,0 +1,54 @@
+"""Plan wind power grids under uncertainty, with proven bounds.
+
+The public surface is what `__all__` lists here and in the subpackages it names. The rest is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from riskplan import network, offshore, report, scenarios, siting
+    from riskplan.errors import InputError, SolverError
+    from riskplan.risk import HMCR, CVaR, Expectation, Mixture, RiskMeasure, WorstCase
+    from riskplan.solver import Interrupted, Progress, Result, Status
+
+__version__ = "0.1.0"
+__all__ = [
+    "HMCR",
+    "CVaR",
+    "Expectation",
+    "InputError",
+    "Interrupted",
+    "Mixture",
+    "Progress",
+    "Result",
+    "RiskMeasure",
+    "SolverError",
+    "Status",
+    "WorstCase",
+    "network",
+    "offshore",
+    "report",
+    "scenarios",
+    "siting",
+]
+
+_SUBPACKAGES = ("network", "offshore", "report", "scenarios", "siting")
+_HOMES = {
+    **dict.fromkeys(("InputError", "SolverError"), "errors"),
+    **dict.fromkeys(("HMCR", "CVaR", "Expectation", "Mixture", "RiskMeasure", "WorstCase"), "risk"),
+    **dict.fromkeys(("Interrupted", "Progress", "Result", "Status"), "solver"),
+}
+
+if not TYPE_CHECKING:
+    # Loaded on first use, so that the command line starts at once.
+    def __getattr__(name: str) -> Any:
+        if name in _SUBPACKAGES:
+            return import_module(f"riskplan.{name}")
+        if name in _HOMES:
+            return getattr(import_module(f"riskplan.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'riskplan' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,68 @@
+"""The higher-moment coherent risk measure of Krokhmal (2007)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskplan.arrays import Floats
+from riskplan.errors import require_number
+from riskplan.risk.measure import RiskMeasure, require_confidence
+from riskplan.risk.tail import CVaR, WorstCase
+
+
+@dataclass(frozen=True)
+class HMCR(RiskMeasure):
+    """The minimum over eta of `eta + ||(loss - eta)+||_p / (1 - alpha)`. With `p = 1` it is CVaR."""
+
+    p: float
+    alpha: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", require_number("p", self.p, minimum=1))
+        object.__setattr__(self, "alpha", require_confidence(self.alpha))
+
+    def adjusted_probabilities(self, losses: Floats, probabilities: Floats) -> Floats:
+        if self.p == 1:
+            return CVaR(self.alpha).adjusted_probabilities(losses, probabilities)
+        possible = probabilities > 0
+        depth = losses[possible].max() - losses
+        worst_mass = float(probabilities[depth == 0].sum())
+        if worst_mass ** (1 / self.p) >= 1 - self.alpha or not (depth[possible] > 0).any():
+            return WorstCase().adjusted_probabilities(losses, probabilities)
+
+        # eta lies `reach` below the worst loss. The weights' sum grows with it, and is 1 at the optimum.
+        near, far = float(depth[possible & (depth > 0)].min()), float(depth[possible].max()) / 8
+        far = max(far, near)
+        while True:
+            tail = np.flatnonzero(possible & (depth < far))
+            far_weights = self._weights(depth[tail], probabilities[tail], far)
+            if far_weights.sum() >= 1 or far > 1e17 * depth.max():
+                break
+            near, far = far, 2 * far
+        weights = np.zeros(losses.size)
+        weights[tail] = self._root(depth[tail], probabilities[tail], near, far)
+        return weights
+
+    def _weights(self, depth: Floats, probabilities: Floats, reach: float) -> Floats:
+        """The gradient of the norm term: on the boundary of the dual ball, whatever `reach` is."""
+        excess = np.maximum(1 - depth / reach, 0.0)
+        weights: Floats = probabilities * excess ** (self.p - 1)
+        return weights / float((weights * excess).sum() ** (1 - 1 / self.p) * (1 - self.alpha))
+
+    def _root(self, depth: Floats, probabilities: Floats, near: float, far: float) -> Floats:
+        light, heavy = self._weights(depth, probabilities, near), self._weights(depth, probabilities, far)
+        for step in range(200):
+            lack, surplus = 1 - float(light.sum()), float(heavy.sum()) - 1
+            if min(lack, surplus) * (far - near) <= 1e-14 * far:
+                break
+            # Secant steps are fast, and every other step bisects so that both ends close in.
+            reach = near + (far - near) * (0.5 if step % 2 else lack / (lack + surplus))
+            weights = self._weights(depth, probabilities, reach)
+            if weights.sum() < 1:
+                near, light = reach, weights
+            else:
+                far, heavy = reach, weights
+        # Near p = 1 the sum all but jumps. A blend of both ends sums to 1 and stays inside the ball.
+        share = min(max(lack / (lack + surplus), 0.0), 1.0) if lack + surplus > 0 else 1.0
+        blend = light + share * (heavy - light)
+        return blend / float(blend.sum())

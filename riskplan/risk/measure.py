@@ -1,0 +1,133 @@
+"""What a risk measure is, and convex mixtures of measures."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError, require_number
+
+PROBABILITY_TOLERANCE = 1e-6
+
+
+class RiskMeasure(ABC):
+    """A coherent risk measure: the largest expected loss over a convex set of probability vectors.
+
+    A subclass implements `adjusted_probabilities`. Values, cuts and mixtures follow from it.
+    """
+
+    @abstractmethod
+    def adjusted_probabilities(self, losses: Floats, probabilities: Floats) -> Floats:
+        """The member of the measure's set that maximises the expected loss.
+
+        Both arguments are vectors of one length. The probabilities are positive and sum to 1.
+        """
+
+    def __call__(self, losses: ArrayLike, probabilities: ArrayLike | None = None) -> float:
+        """The risk of `losses`, which are equally likely unless `probabilities` is given."""
+        values = _finite_vector("losses", losses)
+        if probabilities is None:
+            chances = np.full(values.size, 1 / values.size)
+        else:
+            chances = checked_probabilities("probabilities", probabilities, values.size)
+            values, chances = values[chances > 0], chances[chances > 0]
+        return float((checked_weights(self, values, chances) * values).sum())
+
+    def __mul__(self, share: float) -> Mixture:
+        return Mixture(tuple((share * weight, measure) for weight, measure in terms_of(self)))
+
+    __rmul__ = __mul__
+
+    def __add__(self, other: RiskMeasure) -> Mixture:
+        if not isinstance(other, RiskMeasure):
+            return NotImplemented
+        return Mixture(terms_of(self) + terms_of(other))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
+@dataclass(frozen=True, repr=False)
+class Mixture(RiskMeasure):
+    """A weighted mean of measures, written `0.5 * A + 0.5 * B`. The weights must sum to 1 once it is used."""
+
+    terms: tuple[tuple[float, RiskMeasure], ...]
+
+    def __post_init__(self) -> None:
+        flat = tuple(
+            (require_number("A mixture's weight", share) * weight, inner)
+            for share, measure in self.terms
+            for weight, inner in terms_of(require_measure(measure))
+        )
+        object.__setattr__(self, "terms", flat)
+
+    def adjusted_probabilities(self, losses: Floats, probabilities: Floats) -> Floats:
+        total = sum(weight for weight, _ in self.terms)
+        if abs(total - 1) > 1e-9:
+            raise InputError(f"The weights of the mixture {self!r} sum to {total:g}. Make them sum to 1.")
+        mixed = np.zeros(losses.size)
+        for weight, measure in self.terms:
+            mixed += weight * measure.adjusted_probabilities(losses, probabilities)
+        return mixed
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{weight!r} * {measure!r}" for weight, measure in self.terms)
+
+
+def terms_of(measure: RiskMeasure) -> tuple[tuple[float, RiskMeasure], ...]:
+    """The weighted plain measures that make up `measure`."""
+    return measure.terms if isinstance(measure, Mixture) else ((1.0, measure),)
+
+
+def require_measure(measure: object) -> RiskMeasure:
+    if not isinstance(measure, RiskMeasure):
+        raise InputError(f"risk is {measure!r}. Give a risk measure, such as riskplan.CVaR(alpha=0.95).")
+    return measure
+
+
+def require_confidence(alpha: object) -> float:
+    if isinstance(alpha, float | np.floating) and 0 < alpha < 1:
+        return float(alpha)
+    raise InputError(f"alpha is {alpha!r}. Give a confidence level between 0 and 1 (exclusive), such as 0.95.")
+
+
+def checked_weights(measure: RiskMeasure, losses: Floats, probabilities: Floats) -> Floats:
+    """The measure's adjusted probabilities, refused where no coherent measure could give them."""
+    weights = np.asarray(measure.adjusted_probabilities(losses, probabilities), dtype=float)
+    if weights.shape != losses.shape or not (weights.min() >= -1e-12 and abs(weights.sum() - 1) <= 1e-7):
+        raise InputError(
+            f"{measure!r}.adjusted_probabilities did not return probabilities. "
+            "Return one number for each loss, none negative, that sum to 1."
+        )
+    return weights
+
+
+def checked_probabilities(name: str, probabilities: ArrayLike, count: int) -> Floats:
+    """`count` probabilities, rescaled to remove rounding from their sum."""
+    chances = _finite_vector(name, probabilities)
+    if chances.size != count:
+        raise InputError(f"{name} has {chances.size} entries for {count} scenarios. Give one for each.")
+    if chances.min() < 0:
+        raise InputError(f"{name}: entry {chances.argmin() + 1} is negative. Give numbers from 0 to 1.")
+    total = float(chances.sum())
+    if abs(total - 1) > PROBABILITY_TOLERANCE:
+        raise InputError(f"{name}: the probabilities sum to {total:.8g}. Make them sum to 1.")
+    # Leaving an exact sum alone lets saved probabilities read back bit for bit.
+    return chances if abs(total - 1) < 1e-13 else chances / total
+
+
+def _finite_vector(name: str, values: ArrayLike) -> Floats:
+    try:
+        vector = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} holds something other than numbers. Give a list of numbers.") from None
+    if vector.ndim != 1 or vector.size == 0:
+        raise InputError(f"{name} has shape {vector.shape}. Give one number for each scenario.")
+    if not np.isfinite(vector).all():
+        position = int(np.isfinite(vector).argmin())
+        raise InputError(f"{name}: entry {position + 1} is {vector[position]}. Give a finite number.")
+    return vector

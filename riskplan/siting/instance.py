@@ -1,0 +1,164 @@
+"""A siting problem as its methods see it: contiguous arrays in units of its own."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskplan.arrays import Bools, Floats, Ints
+from riskplan.risk import RiskMeasure
+from riskplan.risk.measure import checked_weights
+from riskplan.siting.problem import Problem
+from riskplan.siting.score import SUPPLY_TOLERANCE
+from riskplan.solver.run import Run
+
+_BLOCK = 2048
+
+
+class Design(NamedTuple):
+    """A plan without labels."""
+
+    built: Bools
+    turbines: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Scaled so that plans cost some hundreds and a node needs about 10, whatever the user's units.
+
+    Scenarios of probability 0 are left out. The scenario is the last axis.
+    """
+
+    fixed_cost: Floats
+    turbine_cost: Floats
+    line_cost: Floats
+    """Node x site. 0 where `link_limit` is 0."""
+    link_limit: Ints
+    """Node x site: the most turbines that can be of use. 0 where no line can be built."""
+    site_limit: Floats
+    output: Floats
+    demand: Floats
+    probability: Floats
+    mean_output: Floats
+    required: Floats
+    """By node: the least mean supply that passes the check."""
+    min_farms: int
+    max_farms: int
+    forced_in: Bools
+    forced_out: Bools
+    risk: RiskMeasure | None
+    """None where risk plays no part."""
+    gamma: float
+    risk_budget: float
+    """The largest risk allowed. Infinite where there is no budget."""
+    money_unit: float
+    power_unit: float
+
+    @classmethod
+    def of(cls, problem: Problem, risk: RiskMeasure | None, gamma: float, risk_budget: float = math.inf) -> Instance:
+        probability, output, demand = problem.probability.values, problem.output.values, problem.demand.values
+        if not probability.all():
+            probability, output, demand = (table[probability > 0] for table in (probability, output, demand))
+        mean_output, mean_demand = probability @ output, probability @ demand
+        caps = problem.max_turbines_per_site
+        site_limit = np.full(mean_output.size, np.inf) if caps is None else caps.values.copy()
+        forced_out = np.isin(problem.sites, problem.forced_out)
+        distances = problem.distances.values
+        usable = np.isfinite(distances) & ~forced_out & (mean_output > 0) & (mean_demand > 0)[:, None]
+        link_limit = np.where(usable, np.minimum(site_limit, problem.max_turbines_per_link), 0).astype(np.int64)
+        line_cost = problem.line_cost * np.where(link_limit > 0, distances, 0.0)
+        power = float(mean_demand.mean()) / 10 or 1.0
+        money = _money_unit(problem, line_cost, link_limit, mean_output, mean_demand, gamma)
+        return cls(
+            fixed_cost=problem.fixed_cost.values / money,
+            turbine_cost=problem.turbine_cost.values / money,
+            line_cost=line_cost / money,
+            link_limit=link_limit,
+            site_limit=site_limit,
+            output=_by_scenario(output, power),
+            demand=_by_scenario(demand, power),
+            probability=probability.copy(),
+            mean_output=mean_output / power,
+            # A hair stricter than the check, so that rounding cannot fail a plan there.
+            required=mean_demand * (1 - 0.99 * SUPPLY_TOLERANCE) / power,
+            min_farms=0 if problem.at_most else problem.farms,
+            max_farms=problem.farms,
+            forced_in=np.isin(problem.sites, problem.forced_in),
+            forced_out=forced_out,
+            risk=risk if gamma > 0 or risk_budget < math.inf else None,
+            gamma=gamma * power / money,
+            risk_budget=risk_budget / power,
+            money_unit=money,
+            power_unit=power,
+        )
+
+    def build_cost(self, design: Design) -> float:
+        lines = self.line_cost[design.turbines > 0].sum()
+        return float(self.fixed_cost @ design.built + lines + design.turbines.sum(axis=0) @ self.turbine_cost)
+
+    def shortage_risk(self, turbines: Ints | Floats) -> float:
+        if self.risk is None:
+            return 0.0
+        shortage = np.maximum(self.demand - turbines.astype(float) @ self.output, 0.0).sum(axis=0)
+        return float((checked_weights(self.risk, shortage, self.probability) * shortage).sum())
+
+    def allows(self, design: Design) -> bool:
+        """Whether the design meets every constraint but the risk budget."""
+        built, turbines = design
+        return bool(
+            self.min_farms <= built.sum() <= self.max_farms
+            and built[self.forced_in].all()
+            and not built[self.forced_out].any()
+            and ((turbines >= 0) & (turbines <= self.link_limit * built)).all()
+            and (turbines.sum(axis=0) <= self.site_limit).all()
+            and (turbines @ self.mean_output >= self.required).all()
+        )
+
+
+class Incumbent:
+    """The best feasible design of a run. Methods offer it every design that they meet."""
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.instance, self.run = instance, run
+        self.design: Design | None = None
+
+    def offer(self, design: Design, risk: float | None = None) -> bool:
+        """Keep `design` if it is feasible and the best so far. Pass its `risk` where that is known."""
+        instance = self.instance
+        build_cost = instance.build_cost(design)
+        if build_cost >= self.run.objective or not instance.allows(design):
+            return False
+        if risk is None:
+            risk = instance.shortage_risk(design.turbines)
+        if risk > instance.risk_budget * (1 + 1e-10) or not self.run.found(build_cost + instance.gamma * risk):
+            return False
+        self.design = Design(design.built.copy(), design.turbines.copy())
+        return True
+
+
+def _by_scenario(table: Floats, unit: float) -> Floats:
+    """The scaled transpose, copied in blocks that fit the processor's cache."""
+    transposed = np.empty(table.shape[::-1])
+    for start in range(0, len(table), _BLOCK):
+        np.multiply(table[start : start + _BLOCK].T, 1 / unit, out=transposed[:, start : start + _BLOCK])
+    return transposed
+
+
+def _money_unit(
+    problem: Problem,
+    line_cost: Floats,
+    link_limit: Ints,
+    mean_output: Floats,
+    mean_demand: Floats,
+    gamma: float,
+) -> float:
+    """A hundredth of a rough estimate of the optimum."""
+    counts = np.clip(mean_demand[:, None] / np.where(mean_output > 0, mean_output, 1.0), 1, link_limit)
+    service = np.where(link_limit > 0, line_cost + counts * problem.turbine_cost.values, np.inf).min(axis=1)
+    farms = np.sort(problem.fixed_cost.values)[: 1 if problem.at_most else problem.farms].sum()
+    estimate = float(farms + service[np.isfinite(service)].sum())
+    fallback = max(gamma * mean_demand.sum(), problem.fixed_cost.values.max(), line_cost.max())
+    return (estimate or float(fallback) or 100.0) / 100

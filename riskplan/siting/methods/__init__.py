@@ -1,0 +1,1 @@
+"""The siting methods. Each module has one `search` of the same signature."""

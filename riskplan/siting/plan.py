@@ -1,0 +1,109 @@
+"""A siting plan, and the result that carries one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from riskplan import solver
+from riskplan.errors import InputError, suggest
+from riskplan.siting.labels import align, require_amounts
+from riskplan.solver.result import format_amount
+
+
+class Link(NamedTuple):
+    node: str
+    site: str
+    turbines: int
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Plan:
+    """Which farms are built, and how many of their turbines serve each node."""
+
+    turbines: xr.DataArray
+    """Node x site (zeta). A line is built wherever it is positive."""
+    sites: tuple[str, ...]
+    """The farms that are built (x), which may include one without turbines."""
+
+    def __init__(self, turbines: Any, sites: Iterable[str] | None = None) -> None:
+        table = align({"turbines": (turbines, ("node", "site"))})["turbines"]
+        require_amounts(table)
+        if (table.values % 1).any() or table.values.max() > 2**53:
+            raise InputError("turbines holds a fraction or a huge number. Give whole numbers of turbines.")
+        table = table.copy(data=table.values.astype(np.int64))
+        table.values.flags.writeable = False
+        candidates = list(table.indexes["site"])
+        used = {site for site, count in zip(candidates, table.values.sum(axis=0), strict=True) if count}
+        built = used if sites is None else {str(site) for site in sites}
+        if unknown := sorted(built - set(candidates)):
+            raise InputError(f"sites names the unknown site {unknown[0]!r}. {suggest(unknown[0], candidates)}")
+        if unbuilt := sorted(used - built):
+            raise InputError(f"The site {unbuilt[0]!r} has turbines but is not built. Add it to sites.")
+        vars(self).update(turbines=table, sites=tuple(site for site in candidates if site in built))
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        nodes, sites, counts = (
+            self.turbines.indexes["node"],
+            self.turbines.indexes["site"],
+            self.turbines.values,
+        )
+        return tuple(Link(nodes[i], sites[j], int(counts[i, j])) for i, j in np.argwhere(counts))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plan) and (set(self.sites), set(self.links)) == (
+            set(other.sites),
+            set(other.links),
+        )
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.sites), frozenset(self.links)))
+
+    def __repr__(self) -> str:
+        return f"<siting.Plan: {', '.join(self.sites)}; {len(self.links)} lines, {self.turbines.values.sum()} turbines>"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(solver.Result[Plan]):
+    """A siting result. `costs` has `farms`, `lines`, `turbines` and `risk`, which is gamma times `shortage_risk`."""
+
+    gamma: float = 0.0
+    shortage_risk: float | None = None
+    """The risk measure of the total shortage, in MW. None without a measure."""
+    mean_shortage: float | None = None
+
+    @property
+    def annual_cost(self) -> float | None:
+        """What the plan costs to build, without the price of its risk."""
+        return None if self.plan is None else self.costs["farms"] + self.costs["lines"] + self.costs["turbines"]
+
+    def _plan_fields(self) -> dict[str, Any]:
+        return {
+            "gamma": self.gamma,
+            "sites": list(self.plan.sites) if self.plan else [],
+            "links": [link._asdict() for link in self.plan.links] if self.plan else [],
+            "annual_cost": self.annual_cost,
+            "shortage_risk": self.shortage_risk,
+            "mean_shortage": self.mean_shortage,
+        }
+
+    def _headline_rows(self) -> list[tuple[str, str]]:
+        shortages = {"mean shortage": self.mean_shortage, "shortage risk": self.shortage_risk}
+        rows = [(name, f"{format_amount(power)} MW") for name, power in shortages.items() if power is not None]
+        return super()._headline_rows() + rows
+
+    def _plan_lines(self) -> list[str]:
+        if self.plan is None:
+            return []
+        lines, links = [], self.plan.links
+        width = max((len(link.node) for link in links), default=0)
+        for site in self.plan.sites:
+            served = [link for link in links if link.site == site]
+            lines.append(f"Farm {site}: {sum(link.turbines for link in served)} turbines")
+            lines += [f"  to {link.node:<{width}} {link.turbines:>6}" for link in served]
+        return lines

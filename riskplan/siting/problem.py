@@ -1,0 +1,196 @@
+"""The siting problem of Sun, Krokhmal and Chen."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from riskplan.errors import InputError, require_count, require_number, suggest
+from riskplan.risk.measure import checked_probabilities
+from riskplan.siting.labels import align, require_amounts
+
+MAX_TURBINES_PER_LINK = 10**9
+
+
+class ScenarioSource(Protocol):
+    """Draws fresh scenarios for a problem."""
+
+    def sample(self, count: int, seed: int) -> xr.Dataset:
+        """`count` independent scenarios: `output` (scenario x site) and `demand` (scenario x node)."""
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem:
+    """Candidate sites, demand nodes and scenarios. Money is in millions a year, power in MW.
+
+    Tables may be arrays, DataFrames or DataArrays. Those with labels are matched by label.
+    `dataclasses.replace` gives a changed copy.
+    """
+
+    fixed_cost: xr.DataArray
+    """By site (f)."""
+    turbine_cost: xr.DataArray
+    """By site (c)."""
+    distances: xr.DataArray
+    """Node x site (d). NaN where no line can be built."""
+    output: xr.DataArray
+    """Scenario x site: the power of one turbine (Q)."""
+    demand: xr.DataArray
+    """Scenario x node (D)."""
+    probability: xr.DataArray
+    """By scenario (pi)."""
+    farms: int
+    """How many sites to build (h)."""
+    max_turbines_per_link: int
+    """M."""
+    line_cost: float
+    """Per unit of distance (lambda)."""
+    max_turbines_per_site: xr.DataArray | None
+    """By site. Infinite where a site has no cap."""
+    at_most: bool
+    """Whether fewer than `farms` sites may be built."""
+    forced_in: tuple[str, ...]
+    forced_out: tuple[str, ...]
+    generator: ScenarioSource | None
+    """Where fresh scenarios come from, if the case says."""
+
+    def __init__(
+        self,
+        *,
+        fixed_cost: Any,
+        turbine_cost: Any,
+        distances: Any,
+        output: Any,
+        demand: Any,
+        farms: int,
+        max_turbines_per_link: int,
+        line_cost: float,
+        probability: Any = None,
+        max_turbines_per_site: Any = None,
+        at_most: bool = False,
+        forced_in: Iterable[str] = (),
+        forced_out: Iterable[str] = (),
+        generator: ScenarioSource | None = None,
+    ) -> None:
+        tables = checked_scenarios(
+            output,
+            demand,
+            probability,
+            fixed_cost=(fixed_cost, ("site",)),
+            turbine_cost=(turbine_cost, ("site",)),
+            distances=(distances, ("node", "site")),
+        )
+        require_amounts(tables["fixed_cost"])
+        require_amounts(tables["turbine_cost"])
+        require_amounts(tables["distances"], missing_allowed=True)
+        sites = tuple(tables["fixed_cost"].indexes["site"])
+        # The class is frozen, so its fields are set past the guard.
+        vars(self).update(
+            tables,
+            farms=require_count("farms", farms, minimum=1),
+            max_turbines_per_link=require_count("max_turbines_per_link", max_turbines_per_link, minimum=1),
+            line_cost=require_number("line_cost", line_cost),
+            max_turbines_per_site=_site_caps(max_turbines_per_site, sites),
+            at_most=bool(at_most),
+            forced_in=_known_sites("forced_in", forced_in, sites),
+            forced_out=_known_sites("forced_out", forced_out, sites),
+            generator=generator,
+        )
+        self._check_counts()
+
+    def _check_counts(self) -> None:
+        if self.max_turbines_per_link > MAX_TURBINES_PER_LINK:
+            raise InputError(f"max_turbines_per_link is too large. Give at most {MAX_TURBINES_PER_LINK:,}.")
+        if both := sorted(set(self.forced_in) & set(self.forced_out)):
+            raise InputError(f"The site {both[0]!r} is in forced_in and in forced_out. Remove it from one.")
+        if len(self.forced_in) > self.farms:
+            raise InputError(
+                f"forced_in names {len(self.forced_in)} sites but farms is {self.farms}. "
+                "Raise farms, or force fewer sites."
+            )
+        available = len(self.sites) - (0 if self.at_most else len(self.forced_out))
+        if self.farms > available:
+            raise InputError(
+                f"farms is {self.farms} but only {available} sites can be built. Lower farms, or add sites."
+            )
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(self.distances.indexes["site"])
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return tuple(self.distances.indexes["node"])
+
+    @property
+    def scenarios(self) -> xr.Dataset:
+        """`output`, `demand` and `probability` together."""
+        return xr.Dataset({"output": self.output, "demand": self.demand, "probability": self.probability})
+
+    def with_scenarios(self, scenarios: xr.Dataset) -> Problem:
+        """The same sites and nodes under other scenarios, equally likely unless they have `probability`."""
+        if not isinstance(scenarios, xr.Dataset) or not {"output", "demand"} <= set(scenarios):
+            raise InputError("scenarios: give a Dataset with the variables 'output' and 'demand'.")
+        return replace(
+            self,
+            output=scenarios["output"],
+            demand=scenarios["demand"],
+            probability=scenarios.get("probability"),  # type: ignore[arg-type]
+        )
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.nodes)} nodes, {len(self.sites)} sites, {self.probability.size} scenarios"
+        return f"<siting.Problem: {sizes}, {'at most ' if self.at_most else ''}{self.farms} farms>"
+
+
+def checked_scenarios(
+    output: Any, demand: Any, probability: Any, **others: tuple[Any, tuple[str, ...]]
+) -> dict[str, xr.DataArray]:
+    """The three tables of scenarios, checked and aligned with `others`, which set the order of labels."""
+    given = {**others, "output": (output, ("scenario", "site")), "demand": (demand, ("scenario", "node"))}
+    if probability is not None:
+        given["probability"] = (probability, ("scenario",))
+    tables = align(given)
+    require_amounts(tables["output"])
+    require_amounts(tables["demand"])
+    count = tables["demand"].sizes["scenario"]
+    if probability is None:
+        chances = np.full(count, 1 / count)
+    else:
+        require_amounts(tables["probability"])
+        chances = checked_probabilities("probability", tables["probability"].values, count)
+    chances.flags.writeable = False
+    coords = {"scenario": tables["demand"]["scenario"]}
+    return {**tables, "probability": xr.DataArray(chances, coords, ("scenario",), name="probability")}
+
+
+def _known_sites(name: str, chosen: Iterable[str], sites: tuple[str, ...]) -> tuple[str, ...]:
+    labels = [chosen] if isinstance(chosen, str) else [str(site) for site in chosen]
+    for label in labels:
+        if label not in sites:
+            raise InputError(f"{name} names the unknown site {label!r}. {suggest(label, sites)}")
+    return tuple(site for site in sites if site in labels)
+
+
+def _site_caps(caps: Any, sites: tuple[str, ...]) -> xr.DataArray | None:
+    """One number for all sites, a mapping for some, or a table in which NaN means no cap."""
+    name = "max_turbines_per_site"
+    if caps is None:
+        return None
+    if isinstance(caps, Mapping):
+        _known_sites(name, caps, sites)
+        by_label = {str(site): cap for site, cap in caps.items()}
+        caps = [by_label.get(site, np.inf) for site in sites]
+    elif np.ndim(caps) == 0:
+        caps = [require_count(name, caps)] * len(sites)
+    table = align({"the sites": (dict.fromkeys(sites, 0), ("site",)), name: (caps, ("site",))})[name]
+    table = table.fillna(np.inf)
+    for site, cap in zip(sites, table.values.tolist(), strict=True):
+        if cap != np.inf:
+            require_count(f"{name} at site {site!r}", cap)
+    table.values.flags.writeable = False
+    return table

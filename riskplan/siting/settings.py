@@ -1,0 +1,48 @@
+"""The arguments of a siting solve that are not part of the problem."""
+
+from dataclasses import dataclass, field
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError, require_count, require_number, suggest
+from riskplan.risk import RiskMeasure
+
+DEFAULT_GAMMA = 0.24
+"""The paper's price of shortage risk, in millions a year per MW."""
+
+SOLVERS = ("highs", "scip")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Choices that only some methods read."""
+
+    solver: str | None = None
+    """`extensive`: which solver gets the model."""
+    flows: bool = False
+    """`extensive`: keep the paper's q variables."""
+    facets: int = 8
+    """`benders` and `lifted`: the paper's L."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "facets", require_count("facets", self.facets, minimum=1))
+        if self.solver is not None:
+            name = str(self.solver).lower()
+            if name not in SOLVERS:
+                raise InputError(f"solver is {self.solver!r}. {suggest(name, SOLVERS)}")
+            object.__setattr__(self, "solver", name)
+
+
+@dataclass
+class Memory:
+    """What a method learned about one problem and measure that holds at any gamma. A sweep passes it on."""
+
+    weights: dict[bytes, Floats] = field(default_factory=dict)
+    """`auto`: risk-adjusted probabilities that gave good cuts, by part of the search."""
+    cuts: list[tuple[Floats, float, float]] = field(default_factory=list)
+    """`benders`: (slopes, risk coefficient, lower) of `slopes . turbines + coefficient * risk >= lower`."""
+
+
+def checked_gamma(risk: RiskMeasure | None, gamma: float | None) -> float:
+    """The price of risk: 0 without a measure, and the paper's where none is given."""
+    price = DEFAULT_GAMMA if gamma is None else require_number("gamma", gamma)
+    return 0.0 if risk is None else price

@@ -1,0 +1,165 @@
+"""Solve a siting problem: choose the method, run it, and check its answer."""
+
+import math
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from riskplan.errors import InputError, SolverError, require_number, suggest
+from riskplan.risk import HMCR, RiskMeasure
+from riskplan.risk.measure import checked_weights, require_measure, terms_of
+from riskplan.siting.diagnose import explain_infeasible, unserved_node
+from riskplan.siting.instance import Design, Incumbent, Instance
+from riskplan.siting.plan import Plan, Result
+from riskplan.siting.problem import Problem
+from riskplan.siting.score import check, plan_arrays
+from riskplan.siting.settings import Memory, Options, checked_gamma
+from riskplan.solver import Progress
+from riskplan.solver.run import Run
+
+METHODS = ("auto", "benders", "lifted", "extensive")
+
+Method = Callable[[Instance, Run, Incumbent, Options, Memory], None]
+
+
+def solve(
+    problem: Problem,
+    risk: RiskMeasure | None = None,
+    gamma: float | None = None,
+    *,
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    start: Plan | None = None,
+    risk_budget: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    solver: str | None = None,
+    flows: bool = False,
+    facets: int = 8,
+) -> Result:
+    """Minimise the annual cost plus `gamma` times the `risk` of the total shortage.
+
+    Without a measure this is the risk-neutral model GS. `gamma` defaults to the paper's 0.24, or to 0 with a
+    `risk_budget`, which is the most risk allowed, in MW. `start` is a plan to improve on. `solver` ("highs" or
+    "scip") and `flows` (keep the paper's q variables) belong to the method `extensive`, and `facets` (the
+    paper's L) to `benders` and `lifted`. Ctrl-C raises `Interrupted`, which holds the result so far.
+    """
+    if risk_budget is not None and gamma is None:
+        gamma = 0.0
+    return solve_remembering(
+        problem,
+        risk,
+        gamma,
+        Run(gap=gap, time_limit=time_limit, progress=progress),
+        method=method,
+        options=Options(solver, flows, facets),
+        starts=() if start is None else (start,),
+        risk_budget=risk_budget,
+        memory=Memory(),
+    )
+
+
+def solve_remembering(
+    problem: Problem,
+    risk: RiskMeasure | None,
+    gamma: float | None,
+    run: Run,
+    *,
+    method: str,
+    options: Options,
+    starts: tuple[Plan, ...],
+    memory: Memory,
+    risk_budget: float | None = None,
+) -> Result:
+    """`solve`, with several starting plans and a memory that outlives the call."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is {problem!r}. Give a siting problem, such as riskplan.siting.read(folder).")
+    price, budget = checked_gamma(risk, gamma), _checked_budget(risk, risk_budget)
+    warnings = _risk_warnings(problem, risk, gamma)
+    search = _load(method, options)
+    settings: dict[str, Any] = {
+        "risk": None if risk is None else repr(risk),
+        "gamma": price,
+        "risk_budget": None if budget == math.inf else budget,
+        "method": method,
+        "gap": run.gap,
+        "time_limit": None if run.time_limit == math.inf else run.time_limit,
+        **({} if method == "auto" else vars(options)),
+    }
+    with run:
+        instance = Instance.of(problem, risk, price, budget)
+        run.unit = instance.money_unit
+        incumbent = Incumbent(instance, run)
+        for start in starts:
+            design = Design(*plan_arrays(start, problem.nodes, problem.sites))
+            if not instance.allows(design) and (broken := check(problem, start).violations):
+                warnings.append(f"The starting plan was not used. {broken[0]}")
+            incumbent.offer(design)
+        if unserved_node(instance) is not None:
+            run.prove(math.inf)
+        elif not run.should_stop():
+            search(instance, run, incumbent, options, memory)
+        if incumbent.design is None:
+            proven = run.bound == math.inf
+            reason = explain_infeasible(problem, instance) if proven else "The search stopped before it found a plan."
+            fields = {"plan": None, "reason": reason, **run.conclude(None)}
+        else:
+            fields = _checked_fields(problem, incumbent.design, risk, price, budget, run)
+    return run.deliver(Result(gamma=price, settings=settings, warnings=tuple(warnings), **fields))
+
+
+def _checked_fields(
+    problem: Problem, design: Design, risk: RiskMeasure | None, gamma: float, budget: float, run: Run
+) -> dict[str, Any]:
+    sites = [site for site, built in zip(problem.sites, design.built, strict=True) if built]
+    plan = Plan(problem.distances.copy(data=design.turbines), sites)
+    scored = check(problem, plan, risk=risk, gamma=gamma)
+    slack = 1e-9 * (budget + float(problem.demand.values[0].sum()))
+    if scored.violations or (scored.shortage_risk or 0.0) > budget + slack:
+        broken = scored.violations[0] if scored.violations else "Its risk is above the budget."
+        raise SolverError(f"The method's plan failed the check. {broken} Try another method.")
+    return {
+        "plan": plan,
+        "costs": scored.costs,
+        "shortage_risk": scored.shortage_risk,
+        "mean_shortage": scored.mean_shortage,
+        **run.conclude(scored.objective),
+    }
+
+
+def _load(method: str, options: Options) -> Method:
+    """Import the method before the clock starts: loading a library is not solving."""
+    if method not in METHODS:
+        raise InputError(f"method is {method!r}. {suggest(str(method), METHODS)}")
+    if method != "extensive" and (options.solver or options.flows):
+        raise InputError("solver and flows apply only to the method 'extensive'. Choose it, or leave them out.")
+    search: Method = import_module(f"riskplan.siting.methods.{method}").search
+    return search
+
+
+def _checked_budget(risk: RiskMeasure | None, risk_budget: float | None) -> float:
+    if risk_budget is None:
+        return math.inf
+    if risk is None:
+        raise InputError("risk_budget needs a measure. Pass one, such as risk=riskplan.CVaR(alpha=0.95).")
+    return require_number("risk_budget", risk_budget)
+
+
+def _risk_warnings(problem: Problem, risk: RiskMeasure | None, gamma: float | None) -> list[str]:
+    if risk is None:
+        return ["gamma has no effect without a risk measure."] if gamma else []
+    probability = problem.probability.values
+    terms = terms_of(require_measure(risk))
+    if len(terms) > 1 or terms[0][1] is not risk:
+        # A mixture's weights are checked on use, which gamma = 0 would put off until the plan is scored.
+        possible = probability[probability > 0]
+        checked_weights(risk, np.zeros(possible.size), possible)
+    rarest = float(probability.min() or probability[probability > 0].min())
+    return [
+        f"{measure!r} equals the worst case here, because every scenario has a probability of at least "
+        f"(1 - alpha)^p = {(1 - measure.alpha) ** measure.p:.3g}. Use more scenarios, or lower alpha or p."
+        for _, measure in terms
+        if isinstance(measure, HMCR) and rarest >= (1 - measure.alpha) ** measure.p * (1 - 1e-9)
+    ]

@@ -1,0 +1,133 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from html import escape
+from typing import Any, Generic, TypeVar
+
+PlanT = TypeVar("PlanT")
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    if objective == bound:
+        return 0.0
+    return (objective - bound) / abs(objective) if objective else math.inf
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best cost and the proven bound at one moment of a solve."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Generic[PlanT]):
+    """A plan, its cost as scored without a solver, and a lower bound on the cost of every plan."""
+
+    status: Status
+    plan: PlanT | None
+    objective: float | None
+    bound: float | None
+    seconds: float
+    costs: Mapping[str, float] = field(default_factory=dict)
+    """The parts that add up to `objective`."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The arguments that reproduce the solve, as JSON values."""
+    history: tuple[Progress, ...] = ()
+    warnings: tuple[str, ...] = ()
+    reason: str | None = None
+    """Why there is no plan."""
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON values."""
+        return {
+            "status": self.status.value,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "seconds": self.seconds,
+            **self._plan_fields(),
+            "costs": dict(self.costs),
+            "settings": dict(self.settings),
+            "warnings": list(self.warnings),
+            "reason": self.reason,
+        }
+
+    def summary(self) -> str:
+        """The result as text for people."""
+        sections = [_aligned(self._headline_rows()), self._plan_lines()]
+        sections.append([f"Note: {warning}" for warning in self.warnings])
+        return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+    def _headline_rows(self) -> list[tuple[str, str]]:
+        rows = [("status", self.status.value)]
+        if self.reason:
+            rows.append(("reason", self.reason))
+        if self.objective is not None:
+            rows.append(("objective", format_amount(self.objective)))
+            rows += [(f"  {part.replace('_', ' ')}", format_amount(cost)) for part, cost in self.costs.items()]
+        if self.bound is not None:
+            rows.append(("bound", format_amount(self.bound)))
+        if self.gap is not None:
+            rows.append(("gap", f"{self.gap:.4%}"))
+        return [*rows, ("seconds", f"{self.seconds:.2f}")]
+
+    def _plan_fields(self) -> dict[str, Any]:
+        """What a problem adds to `to_dict`."""
+        return {}
+
+    def _plan_lines(self) -> list[str]:
+        """What a problem adds to `summary`."""
+        return []
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status.value}: objective={self.objective}, bound={self.bound}>"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th style="text-align:left;white-space:pre">{escape(name)}</th><td>{escape(text)}</td></tr>'
+            for name, text in self._headline_rows()
+        )
+        details = escape("\n".join([*self._plan_lines(), *(f"Note: {note}" for note in self.warnings)]))
+        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table><pre>{details}</pre></div>'
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended the work early. `result` is what the call would have returned at a time limit."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__(result)
+        self.result = result
+
+
+def format_amount(amount: float) -> str:
+    return f"{amount:,.3f}" if amount == 0 or abs(amount) >= 1 else f"{amount:.4g}"
+
+
+def _aligned(rows: list[tuple[str, str]]) -> list[str]:
+    width = max(len(name) for name, _ in rows)
+    return [f"{name:<{width}}  {text}" for name, text in rows]

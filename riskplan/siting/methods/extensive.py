@@ -1,0 +1,111 @@
+"""The deterministic equivalent as one model in cvxpy: equations (1), (8) and (10) of the paper."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError
+from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.paper.model import Term, demand_shares, nearest_design, require_size, risk_terms, tamed
+from riskplan.siting.settings import Memory, Options
+from riskplan.solver import pcone
+from riskplan.solver.convex import minimise
+from riskplan.solver.run import Run
+
+MAX_ENTRIES = 10_000_000
+
+
+def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options, memory: Memory) -> None:
+    terms = risk_terms(instance, "extensive")
+    _require_solvable(instance, terms, options)
+    instance = tamed(instance)
+    shape = instance.link_limit.shape
+    built = cp.Variable(shape[1], integer=True, bounds=[1.0 * instance.forced_in, 1.0 * ~instance.forced_out])
+    lines = cp.Variable(shape, integer=True, bounds=[0, 1.0 * (instance.link_limit > 0)])
+    turbines = cp.Variable(shape, integer=True, bounds=[0, 1.0 * instance.link_limit])
+    per_site = cp.sum(turbines, axis=0)
+    cost = instance.fixed_cost @ built + instance.turbine_cost @ per_site + cp.vdot(instance.line_cost, lines)
+    rows = [
+        cp.sum(built) >= instance.min_farms,
+        cp.sum(built) <= instance.max_farms,
+        lines <= cp.vstack([built] * shape[0]),
+        turbines <= cp.multiply(instance.link_limit, lines),
+    ]
+    if (capped := np.flatnonzero(instance.site_limit < np.inf)).size:
+        rows.append(per_site[capped] <= instance.site_limit[capped])
+    supply = (_supply_by_flows if options.flows else _supply)(instance, turbines, rows)
+    if terms:
+        shortage = cp.Variable(instance.demand.shape, nonneg=True)
+        rows.append(shortage >= instance.demand - supply)
+        risk = sum(term.share * _risk(term, cp.sum(shortage, axis=0), instance.probability, rows) for term in terms)
+        cost += instance.gamma * risk
+        if instance.risk_budget < np.inf:
+            rows.append(risk <= instance.risk_budget)
+    minimise(
+        cp.Problem(cp.Minimize(cost), rows),
+        run,
+        lambda: incumbent.offer(nearest_design(instance, built.value, turbines.value)),
+        solver=options.solver,
+    )
+
+
+def _supply(instance: Instance, turbines: Any, rows: list[Any]) -> Any:
+    """Node x scenario, where every turbine sends all that it makes. Adds (1f) to `rows`."""
+    rows.append(cp.sum(cp.multiply(demand_shares(instance), turbines), axis=1) >= 1.0 * (instance.required > 0))
+    return turbines @ instance.output
+
+
+def _supply_by_flows(instance: Instance, turbines: Any, rows: list[Any]) -> Any:
+    """Node x scenario, from the paper's q. Adds (1e) and (1f) to `rows`."""
+    nodes, sites = instance.link_limit.shape
+    flows = cp.Variable((nodes * sites, instance.probability.size), nonneg=True)
+    rows.append(flows <= cp.diag(cp.vec(turbines, order="C")) @ np.tile(instance.output, (nodes, 1)))
+    supply = sparse.kron(sparse.eye_array(nodes), np.ones((1, sites)), format="csr") @ flows
+    rows.append(supply @ instance.probability >= instance.required)
+    if (slight := np.flatnonzero((instance.required > 0) & (instance.required < 1e-2))).size:
+        # The solvers' absolute tolerance would let a tiny demand go unserved.
+        rows.append(cp.sum(cp.multiply(demand_shares(instance), turbines), axis=1)[slight] >= 1)
+    return supply
+
+
+def _risk(term: Term, losses: Any, probability: Floats, rows: list[Any]) -> Any:
+    """An expression whose least value, under the constraints added to `rows`, is the term's measure."""
+    if term.tail == 1:
+        return probability @ losses
+    threshold = cp.Variable()
+    if term.tail == 0:
+        rows.append(losses <= threshold)
+        return threshold
+    excess = cp.Variable(probability.size, nonneg=True)
+    rows.append(excess >= losses - threshold)
+    return threshold + (probability @ excess if term.p == 1 else _norm(term.p, excess, probability, rows)) / term.tail
+
+
+def _norm(p: float, legs: Any, probability: Floats, rows: list[Any]) -> Any:
+    """Equation (18), with the probabilities in (18b) so that the cones' variables are all of one scale."""
+    cones = pcone.second_order_cones(p)
+    height, shares = cp.Variable(nonneg=True), cp.Variable(legs.size, nonneg=True)
+    variables = [legs, shares, height, *(cp.Variable(legs.size, nonneg=True) for _ in cones[1:])]
+    for mean, first, second in ([variables[index] for index in cone] for cone in cones):
+        rows.append(cp.SOC(first + second, cp.vstack([2 * mean, first - second]), axis=0))
+    rows.append(probability @ shares <= height)
+    return height
+
+
+def _require_solvable(instance: Instance, terms: list[Term], options: Options) -> None:
+    cones = 0
+    for p in (term.p for term in terms if term.p > 1):
+        if pcone.as_fraction(p) in (None, 1):
+            raise InputError(
+                f"The method 'extensive' needs p as a fraction with a numerator of at most {pcone.MAX_NUMERATOR}, "
+                f"and {p!r} is none. Round p, or use the method 'auto', which takes any p."
+            )
+        cones += len(pcone.second_order_cones(p))
+    if cones and options.solver == "highs":
+        raise InputError("HiGHS cannot solve HMCR with p above 1, which needs cones. Use the solver 'scip'.")
+    nodes, sites = instance.link_limit.shape
+    per_scenario = nodes * sites * (3 * options.flows + bool(terms)) + (nodes + 3) * len(terms) + 5 * cones
+    require_size("extensive", per_scenario * instance.probability.size, MAX_ENTRIES, "matrix entries")

@@ -1,0 +1,1 @@
+"""The parts of the methods of Sun, Krokhmal and Chen: `benders`, `lifted` and `extensive`."""

@@ -1,0 +1,101 @@
+"""What the paper's formulations share: the measures they know, safe coefficients, and the way back to a design."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError
+from riskplan.risk import HMCR, CVaR, Expectation, RiskMeasure, WorstCase
+from riskplan.risk.measure import terms_of
+from riskplan.siting.instance import Design, Instance
+
+# A million times a typical optimum. Lowering a cost to this keeps every bound true.
+_DEAREST = 1e8
+# Up to this M, a line that is unbuilt to the solvers' tolerance of 1e-6 cannot carry a turbine.
+_HARMLESS_LIMIT = 10_000
+
+
+class Term(NamedTuple):
+    """`share * min over eta of (eta + ||(X - eta)+||_p / tail)`: the mean if `tail` is 1, the worst case if 0."""
+
+    share: float
+    tail: float
+    p: float = 1.0
+
+
+def risk_terms(instance: Instance, method: str) -> list[Term]:
+    if instance.risk is None:
+        return []
+    return [_term(share, measure, method) for share, measure in terms_of(instance.risk) if share > 0]
+
+
+def _term(share: float, measure: RiskMeasure, method: str) -> Term:
+    # A subclass may mean something else, so the types must match exactly.
+    if type(measure) is HMCR:
+        return Term(share, 1 - measure.alpha, measure.p)
+    if type(measure) is CVaR:
+        return Term(share, 1 - measure.alpha)
+    if type(measure) in (Expectation, WorstCase):
+        return Term(share, float(type(measure) is Expectation))
+    raise InputError(
+        f"The method {method!r} has no formulation of {measure!r}. It knows Expectation, CVaR, HMCR, WorstCase "
+        "and their mixtures. Use the method 'auto', which takes any coherent measure."
+    )
+
+
+def require_size(method: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"The method {method!r} would need {size:,} {what}, above its limit of {limit:,}. "
+            "Use the method 'auto', or fewer scenarios."
+        )
+
+
+def tamed(instance: Instance) -> Instance:
+    """The instance without the extreme costs and limits that break an LP. Its optimum is no higher."""
+    limit = instance.link_limit
+    if limit.max() > _HARMLESS_LIMIT:
+        limit = np.minimum(limit, np.maximum(_useful_turbines(instance), _HARMLESS_LIMIT)).astype(np.int64)
+    return replace(
+        instance,
+        link_limit=limit,
+        fixed_cost=np.minimum(instance.fixed_cost, _DEAREST),
+        line_cost=np.minimum(instance.line_cost, _DEAREST),
+        turbine_cost=np.minimum(instance.turbine_cost, _DEAREST),
+    )
+
+
+def _useful_turbines(instance: Instance) -> Floats:
+    """Node x site: some optimal plan has no more."""
+    enough: Floats = np.ceil(instance.required[:, None] / np.maximum(instance.mean_output, 1e-100))
+    if instance.risk is None:
+        return enough
+    per_power = np.divide(1, instance.output, out=np.zeros_like(instance.output), where=instance.output > 0)
+    useful = np.ceil([(demand * per_power).max(axis=1) for demand in instance.demand])
+    if instance.risk_budget == np.inf:
+        # More turbines cannot save more than the price of the node's largest demand.
+        saving = instance.gamma * instance.demand.max(axis=1)[:, None]
+        useful = np.minimum(useful, enough + np.ceil(saving / np.maximum(instance.turbine_cost, 1e-100)))
+    return np.asarray(np.maximum(enough, useful))
+
+
+def demand_shares(instance: Instance) -> Floats:
+    """Node x site: the part of the mean demand that a turbine meets, at most 1. (1f) asks for a sum of 1.
+
+    In this form a solver's tolerance is relative to each node's own demand, however small.
+    """
+    shares = instance.mean_output / np.where(instance.required > 0, instance.required, np.inf)[:, None]
+    return np.where(instance.link_limit > 0, np.minimum(shares, 1.0), 0.0)
+
+
+def nearest_design(instance: Instance, built: Floats, turbines: Floats) -> Design:
+    """Round a solver's values, and add a turbine where its tolerance left a node just short of its mean demand."""
+    sites, counts = built > 0.5, np.rint(turbines).astype(np.int64)
+    for node in np.flatnonzero(counts @ instance.mean_output < instance.required):
+        has_room = (counts[node] < instance.link_limit[node]) & (counts.sum(axis=0) < instance.site_limit) & sites
+        if has_room.any():
+            price = instance.turbine_cost + np.where(counts[node] > 0, 0.0, instance.line_cost[node])
+            counts[node, np.where(has_room, price, np.inf).argmin()] += 1
+    return Design(sites, counts)

@@ -1,0 +1,103 @@
+"""The one wrapper of cvxpy. cvxpy turns a model into matrices, which go straight to HiGHS or SCIP.
+
+cvxpy's own interfaces to them report a solution of zeros after a time-out, skip empty rows that are infeasible,
+scan the whole matrix for each cone, and tell nothing until the end.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.solution import Solution
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError
+from riskplan.solver.backends import solve_program
+from riskplan.solver.child import solve_in_child
+from riskplan.solver.program import Program, Request
+from riskplan.solver.run import Run
+
+# With more entries a solver can go for seconds without a callback, so it gets a process of its own.
+IN_PROCESS_ENTRIES = 10_000
+# The solver's gap is to its own value of a solution, which may be a little below the true cost.
+_GAP_SHARE = 0.95
+
+
+def minimise(
+    model: cp.Problem,
+    run: Run,
+    on_solution: Callable[[], object],
+    *,
+    solver: str | None = None,
+    ceiling: float = math.inf,
+) -> float:
+    """Search until the run's gap or limit is reached, and return a lower bound on the model.
+
+    The objective is in the run's units. At each better solution the variables get their `value` and
+    `on_solution` is called: it should round and check the plan, and report its true cost to `run.found`.
+    Solutions that cannot beat the run's best cost are not sought, so the bound is at most that cost. The run is
+    told the bound, but no more than `ceiling`: where the model leaves plans out, pass a lower bound on their
+    costs. `solver` is "highs" or "scip"; by default HiGHS gets linear models and SCIP those with cones.
+    """
+    if run.should_stop():
+        return -math.inf
+    data, chain, inverse = model.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
+    program = _program(data, inverse[-1])
+    if program.cones.size and solver == "highs":
+        raise InputError("HiGHS cannot solve a mixed-integer model with cones. Use the solver 'scip'.")
+
+    def take(values: Floats) -> None:
+        solution = Solution(cp.OPTIMAL, 0.0, {data["param_prob"].x.id: values}, {}, {})
+        for reduction, record in reversed(list(zip(chain.reductions[:-1], inverse, strict=False))):
+            solution = reduction.invert(solution, record)
+        for variable in model.variables():
+            variable.save_value(solution.primal_vars[variable.id])
+        on_solution()
+
+    reporter = _Reporter(run, take, ceiling)
+    request = Request(
+        solver or ("scip" if program.cones.size else "highs"), _GAP_SHARE * run.gap, run.remaining, reporter.cutoff
+    )
+    if not run.should_stop():
+        (solve_program if program.entries.size <= IN_PROCESS_ENTRIES else solve_in_child)(program, request, reporter)
+    return reporter.bound
+
+
+class _Reporter:
+    def __init__(self, run: Run, take: Callable[[Floats], None], ceiling: float) -> None:
+        self.run, self.take, self.ceiling = run, take, ceiling
+        self.cutoff, self.bound = run.cutoff, -math.inf
+
+    def solution(self, values: Floats) -> None:
+        self.take(values)
+
+    def carry_on(self, bound: float) -> bool:
+        self.bound = max(self.bound, min(bound, self.cutoff))
+        self.run.prove(min(self.bound, self.ceiling))
+        return not self.run.should_stop()
+
+
+def _program(data: dict[str, Any], record: Any) -> Program:
+    matrix, dims, count = data["A"].tocsr(), data["dims"], data["c"].size
+    matrix.eliminate_zeros()
+    lower = np.full(count, -np.inf) if data.get("lower_bounds") is None else np.array(data["lower_bounds"], float)
+    upper = np.full(count, np.inf) if data.get("upper_bounds") is None else np.array(data["upper_bounds"], float)
+    binary, integer = list(data["bool_vars_idx"]), np.zeros(count, dtype=bool)
+    integer[[*binary, *data["int_vars_idx"]]] = True
+    lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+    return Program(
+        costs=np.asarray(data["c"], dtype=float),
+        offset=float(record["offset"]),
+        lower=lower,
+        upper=upper,
+        integer=integer,
+        starts=matrix.indptr,
+        columns=matrix.indices,
+        entries=matrix.data,
+        sides=np.asarray(data["b"], dtype=float),
+        equalities=dims.zero,
+        linear_rows=dims.zero + dims.nonneg,
+        cones=np.array(dims.soc, dtype=np.int64),
+    )

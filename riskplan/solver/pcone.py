@@ -1,0 +1,83 @@
+"""The cone `height >= ||legs||_p` on the positive orthant, after section 4.3 of Sun, Krokhmal and Chen."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from riskplan.arrays import Floats, Ints
+from riskplan.errors import InputError, require_count, require_number
+
+MAX_NUMERATOR = 4096
+
+LEG, SHARE, HEIGHT = range(3)
+"""The first three variables of `second_order_cones`: the paper's U_k, u_k and U_0."""
+
+
+def tower(legs: int) -> Ints:
+    """Equation (16): rows (top, left, right) for `U[top] >= ||(U[left], U[right])||_p`.
+
+    The legs come first in U, and its last entry, `U[2 * legs - 2]`, is the height.
+    """
+    pairs = np.arange(require_count("legs", legs, minimum=1) - 1)
+    return np.column_stack([legs + pairs, 2 * pairs, 2 * pairs + 1])
+
+
+def tangents(p: float, facets: int) -> Floats:
+    """Equation (17) with L = `facets`: L + 1 rows (a, b) for `top >= a * left + b * right`, at even angles."""
+    p = require_number("p", p, minimum=1)
+    sines = np.sin(np.linspace(0, np.pi / 2, require_count("facets", facets, minimum=1) + 1))
+    points = np.column_stack([sines[::-1], sines])
+    return (points / _norms(points, p)[:, None]) ** (p - 1)
+
+
+def error_bound(p: float, facets: int, legs: int = 2) -> float:
+    """An epsilon such that the tower of tangents implies `(1 + epsilon) * height >= ||legs||_p`.
+
+    It is attained for two legs, at a corner where two tangents meet, and compounds with each level of the tower.
+    """
+    rows = tangents(p, facets)
+    first, second = rows[:-1], rows[1:]
+    determinants = first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
+    corners = np.column_stack([second[:, 1] - first[:, 1], first[:, 0] - second[:, 0]])
+    # Tangents that are equal to rounding meet on the cone.
+    distinct = determinants > 1e-12
+    widest = _norms(np.abs(corners[distinct]) / determinants[distinct, None], p).max(initial=1.0)
+    return float(widest ** (require_count("legs", legs, minimum=1) - 1).bit_length() - 1)
+
+
+def as_fraction(p: float) -> Fraction | None:
+    """`p` as r/s, or None if no r up to `MAX_NUMERATOR` gives it to the last digits."""
+    fraction = Fraction(require_number("p", p, minimum=1)).limit_denominator(MAX_NUMERATOR)
+    return fraction if fraction.numerator <= MAX_NUMERATOR and abs(fraction - p) <= 1e-14 * p else None
+
+
+def second_order_cones(p: float) -> Ints:
+    """Equation (18a) for one leg: rows (x, y, z) for `V[x]^2 <= V[y] * V[z]`, with V not negative.
+
+    V holds `LEG`, `SHARE`, `HEIGHT` and one more variable for each row but the last. The ceil(log2 r) rows say
+    that `leg^p <= share * height^(p - 1)`, so the cone is left to demand that the shares sum to at most the height.
+    """
+    fraction = as_fraction(p)
+    if fraction is None or fraction == 1:
+        raise InputError(
+            f"p is {p!r}, which has no second-order cone form. "
+            f"Give a fraction above 1 with a numerator of at most {MAX_NUMERATOR}, such as 2.5 or 7/3."
+        )
+    r, s = fraction.numerator, fraction.denominator
+    total = 1 << (r - 1).bit_length()
+    # leg^total is at most the product of these powers. Two are odd: pairing them lets all be halved.
+    powers, rows = {SHARE: s, HEIGHT: r - s, LEG: total - r}, []
+    while total > 1:
+        first, second = (variable for variable, power in powers.items() if power % 2)
+        mean, paired = (HEIGHT + 1 + len(rows) if total > 2 else LEG), min(powers[first], powers[second])
+        rows.append((mean, first, second))
+        powers |= {first: powers[first] - paired, second: powers[second] - paired, mean: 2 * paired}
+        powers, total = {variable: power // 2 for variable, power in powers.items()}, total // 2
+    return np.array(rows)
+
+
+def _norms(points: Floats, p: float) -> Floats:
+    """By row, without overflow at a large p."""
+    largest = points.max(axis=1, initial=0.0)
+    norms: Floats = largest * ((points / largest[:, None]) ** p).sum(axis=1) ** (1 / p)
+    return norms

@@ -1,0 +1,84 @@
+"""netCDF files that say what they hold and in which version of its format."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+
+import xarray as xr
+
+from riskplan.errors import InputError
+from riskplan.tables import limits
+from riskplan.tables.atomic import atomic_path
+from riskplan.tables.options import PathLike
+from riskplan.tables.text import unreadable
+
+_KIND, _VERSION = "riskplan_format", "format_version"
+
+
+def is_netcdf(path: PathLike) -> bool:
+    """Whether an existing file starts as netCDF does, or else whether the name ends as one."""
+    if not Path(path).is_file():
+        return Path(path).suffix.lower() in (".nc", ".nc4", ".netcdf") and not Path(path).is_dir()
+    try:
+        with Path(path).open("rb") as stream:
+            return stream.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def write_netcdf(path: PathLike, dataset: xr.Dataset, kind: str, version: int) -> None:
+    """Write atomically, marked with a `kind` such as "siting plan" and the version of that format."""
+    marked = dataset.drop_encoding().assign_attrs({_KIND: kind, _VERSION: version})
+    with atomic_path(path) as draft:
+        marked.to_netcdf(draft, engine="h5netcdf")
+
+
+def read_netcdf(path: PathLike, kind: str | None, version: int, variables: Iterable[str] = ()) -> xr.Dataset:
+    """Load a file that has `variables`, refusing another kind or a newer version. None takes any kind."""
+    dataset = _load(path)
+    found, written = dataset.attrs.get(_KIND), dataset.attrs.get(_VERSION, 1)
+    if kind is not None and found is not None and str(found) != kind:
+        raise InputError(f"{path} holds a {found}, not a {kind}. Give the right file.")
+    require_version(path, written, version)
+    for name in variables:
+        if name not in dataset.variables:
+            raise InputError(f"{path} lacks the variable {name!r}. Add it, or give the right file.")
+    return dataset
+
+
+def require_version(source: object, written: object, supported: int) -> None:
+    if not isinstance(written, Integral) or not 1 <= int(written) <= supported:
+        raise InputError(
+            f"{source} has format version {written}, and this riskplan reads up to {supported}. Upgrade riskplan."
+        )
+
+
+def _load(path: PathLike) -> xr.Dataset:
+    try:
+        with Path(path).open("rb") as stream:
+            classic = stream.read(3) == b"CDF"
+    except OSError as error:
+        raise unreadable(path, error) from None
+    try:
+        if not classic:
+            _require_modest(path)
+        with xr.open_dataset(Path(path), engine="scipy" if classic else "h5netcdf") as dataset:
+            return dataset.load()
+    except InputError:
+        raise
+    except Exception as error:  # A damaged file raises nearly any type.
+        reason = str(error).partition("\n")[0][:200]
+        raise InputError(f"{path} is not a netCDF file, or is damaged ({reason}). Write it again.") from None
+
+
+def _require_modest(path: PathLike) -> None:
+    """Count the values first: a small file can declare a huge array."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        arrays = [item for item in file.values() if isinstance(item, h5py.Dataset)]
+        # A label takes about eight times the memory of a number.
+        size = sum(
+            (item.size or 0) * (8 if item.dtype.kind == "O" else -(-item.dtype.itemsize // 8)) for item in arrays
+        )
+    limits.require_within(path, size, limits.MAX_NETCDF_VALUES, "values")

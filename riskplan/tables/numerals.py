@@ -1,0 +1,49 @@
+"""Numbers as they are written in different countries."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014"})
+"""What people put where there is no value, in lower case."""
+
+_SPACES = " '\u2019\u00a0\u202f\u2009"
+_CURRENCY = re.compile(r"^([+-]?)[$€£]\s*|\s*[$€£]$")
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    marks = f"[{group}{_SPACES}]"
+    grouped = rf"[1-9]\d{{0,2}}(?:{marks}\d{{3}})+|[1-9]\d?(?:{marks}\d\d)+{marks}\d{{3}}"
+    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_TO_PLAIN = {"point": str.maketrans("", "", "," + _SPACES), "comma": str.maketrans(",", ".", "." + _SPACES)}
+
+
+def parse(cell: str, decimal: str) -> float:
+    """The number in a cell under the decimal mark `point` or `comma`, or NaN if it holds none."""
+    if not _PATTERNS[decimal].fullmatch(cell):
+        cell = _CURRENCY.sub(r"\1", cell.replace("\u2212", "-"))
+        if not _PATTERNS[decimal].fullmatch(cell):
+            return math.nan
+    return float(cell.translate(_TO_PLAIN[decimal]))
+
+
+def is_number(cell: str) -> bool:
+    return not all(math.isnan(parse(cell, decimal)) for decimal in _PATTERNS)
+
+
+def shown_decimal(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that is a number under only one of the two."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            fitting = [decimal for decimal in _PATTERNS if not math.isnan(parse(cell.rstrip("% "), decimal))]
+            if len(fitting) == 1:
+                return fitting[0]
+    return None
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether a cell, such as `1,234`, is a different number under each decimal mark."""
+    return abs(parse(cell, "point") - parse(cell, "comma")) > 0

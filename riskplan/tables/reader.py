@@ -1,0 +1,185 @@
+"""The one reader of tables: it finds the file, the sheet and the header."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from riskplan.arrays import Bools
+from riskplan.errors import InputError, suggest
+from riskplan.tables import numerals
+from riskplan.tables.grid import HEAD_ROWS, Grid, hits, text_grid
+from riskplan.tables.names import clean, keyword, quoted
+from riskplan.tables.options import PathLike, ReadOptions
+from riskplan.tables.table import Table
+from riskplan.tables.text import decode, read_bytes, unreadable
+from riskplan.tables.workbook import is_workbook, sheet_grids
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+
+def read_table(
+    path: PathLike,
+    columns: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    *,
+    hints: Iterable[str] = (),
+    allow_empty: bool = False,
+    fits: Callable[[Table], bool] | None = None,
+) -> Table:
+    """Read delimited text or a workbook, gzipped or not, whatever its name says.
+
+    The header must have `columns` and may have `hints`: both help to tell it from title rows, and its sheet from
+    others. `fits` tells the right sheet where the header cannot.
+    """
+    options, content = options or ReadOptions(), read_bytes(path)
+    expected = {keyword(name) for name in (*columns, *hints)}
+    if is_workbook(content):
+        grid = _choose_sheet(path, sheet_grids(path, content), expected, options, fits)
+    else:
+        grid = text_grid(str(path), decode(path, content, options.encoding), options.separator, expected)
+    return grid_table(grid, columns, options, hints=expected, allow_empty=allow_empty)
+
+
+def find_table(folder: PathLike, name: str) -> Path | None:
+    """The file of a folder that holds the table `name`, in any case and any format that is read."""
+    wanted = {name + suffix + packed for suffix in SUFFIXES for packed in ("", ".gz")} | {name + ".gz"}
+    try:
+        found = sorted(path for path in Path(folder).iterdir() if path.name.lower() in wanted)
+    except OSError as error:
+        raise unreadable(folder, error) from None
+    if len(found) > 1:
+        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep only the one to be used.")
+    return found[0] if found else None
+
+
+def grid_table(
+    grid: Grid, columns: Sequence[str], options: ReadOptions, *, hints: Iterable[str] = (), allow_empty: bool = False
+) -> Table:
+    """The table in a grid, without title rows, notes below it, or empty rows and columns."""
+    filled = grid.cells != ""
+    if not filled.any():
+        raise InputError(f"{grid.source} is empty. Give a header row and the rows under it.")
+    top = _header_position(grid, filled, {keyword(name) for name in (*columns, *hints)})
+    body = _body(grid, filled, top)
+    kept = _columns(grid, filled, top, body)
+    whole = len(kept) == filled.shape[1] and body[top + 1 :].all()
+    area = slice(top + 1, None) if whole else np.ix_(np.flatnonzero(body), kept)
+    header = tuple(clean(cell) for cell in grid.cells[top, kept].tolist())
+    table = Table(
+        grid.source,
+        header,
+        int(grid.rows[top]),
+        grid.cells[area],
+        grid.rows[body],
+        grid.numeric[area],
+        grid.separator,
+        options,
+    )
+    for column in columns:
+        table.index(column)
+    if not len(table) and not allow_empty:
+        raise table.error(None, None, "there are no rows under this header. Add them.")
+    return table
+
+
+def _best_hits(grid: Grid, expected: Collection[str]) -> tuple[int, int]:
+    """The most keywords that a row near the top has, and the first such row."""
+    best, position = 0, 0
+    for index, row in enumerate(grid.cells[: HEAD_ROWS if expected else 0]):
+        if (found := hits(row.tolist(), expected)) > best:
+            best, position = found, index
+            if found == len(expected) or found == len(row):
+                break
+    return best, position
+
+
+def _header_position(grid: Grid, filled: Bools, expected: Collection[str]) -> int:
+    found, position = _best_hits(grid, expected)
+    if found > 1:
+        return position
+    used = np.flatnonzero(filled.any(axis=1))[: 3 * HEAD_ROWS]
+    # A header has a title over each column that most rows use, though perhaps not over the first.
+    usual = np.flatnonzero(2 * filled[used].sum(axis=0) > len(used))
+    covering = filled[used][:, usual[1:]].all(axis=1)
+    if len(usual) > 1 or (filled[used].sum(axis=1) > 1).any():
+        covering &= (filled[used].sum(axis=1) > 1) | ~filled[used][:, usual[:1]].all(axis=1)
+    first = int(used[covering.argmax()])
+    return position if found and filled[position].sum() > 1 and not _has_number(grid, position) else first
+
+
+def _has_number(grid: Grid, row: int) -> bool:
+    return any(map(numerals.is_number, grid.cells[row].tolist()))
+
+
+def _body(grid: Grid, filled: Bools, top: int) -> Bools:
+    body: Bools = filled.any(axis=1)
+    body[: top + 1] = False
+    # Files that were joined repeat their header.
+    last = int(np.flatnonzero(filled[top])[-1])
+    for row in np.flatnonzero(grid.cells[:, last] == grid.cells[top, last]):
+        body[row] &= not np.array_equal(grid.cells[row], grid.cells[top])
+    if filled[top].sum() > 1:
+        _drop_notes(grid, filled, body)
+    return body
+
+
+def _drop_notes(grid: Grid, filled: Bools, body: Bools) -> None:
+    """Remove lines of prose that stand alone: comments anywhere, and notes after a gap below the table."""
+    lone = body & (filled.sum(axis=1) == 1)
+    full = np.flatnonzero(body & ~lone)
+    gap = False
+    for row in np.flatnonzero(lone):
+        text = grid.cells[row, filled[row].argmax()]
+        if len(full) and row > full[-1]:
+            gap = gap or grid.rows[row] > grid.rows[row - 1] + 1 or not filled[row - 1].any()
+        if text.startswith("# ") or (gap and " " in text):
+            body[row] = False
+
+
+def _columns(grid: Grid, filled: Bools, top: int, body: Bools) -> list[int]:
+    """Those with a title, and one before them of row labels. Remarks in the margin are dropped."""
+    kept = np.flatnonzero(filled[top]).tolist()
+    untitled = np.flatnonzero(filled[body].any(axis=0) & ~filled[top]).tolist()
+    if untitled and untitled[0] < kept[0]:
+        kept.insert(0, untitled.pop(0))
+    for column in untitled:
+        for row in np.flatnonzero(body & filled[:, column]):
+            if numerals.is_number(cell := grid.cells[row, column]):
+                raise InputError(
+                    f"{grid.source}, row {grid.rows[row]}, column {column + 1}: {quoted(cell)} has no title above it "
+                    f"in row {grid.rows[top]}. Name or remove the column, and quote numbers that hold the separator."
+                )
+    return list(kept)
+
+
+def _choose_sheet(
+    path: PathLike,
+    sheets: dict[str, Grid],
+    expected: Collection[str],
+    options: ReadOptions,
+    fits: Callable[[Table], bool] | None,
+) -> Grid:
+    if not sheets:
+        raise InputError(f"{path} is empty. Give a header row and the rows under it.")
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))
+    by_keyword = {keyword(name): grid for name, grid in sheets.items()}
+    if options.sheet is not None:
+        if keyword(options.sheet) not in by_keyword:
+            raise InputError(f"{path} has no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
+        return sheets.get(options.sheet) or by_keyword[keyword(options.sheet)]
+
+    def merit(grid: Grid) -> tuple[bool, int]:
+        try:
+            table = grid_table(grid, (), options, hints=expected)
+            return len(table.header) > 1 and (fits is None or fits(table)), _best_hits(grid, expected)[0]
+        except InputError:
+            return False, _best_hits(grid, expected)[0]
+
+    merits = {name: merit(grid) for name, grid in sheets.items()}
+    best = [name for name in sheets if merits[name] == max(merits.values())]
+    named = [name for name in best if keyword(name) == keyword(Path(path).name.split(".")[0])]
+    if len(named or best) > 1:
+        raise InputError(f"{path}: the table could be on the sheet {best[0]!r} or {best[1]!r}. Give --sheet NAME.")
+    return sheets[(named or best)[0]]

@@ -100,8 +100,8 @@ def _with_scip(program: Program, request: Request, listener: Listener, guard: _G
         )
         # The cones are handled by cutting planes. Ipopt only serves heuristics, and cannot be interrupted.
         model.setParam("nlp/disable", True)
-        # Tightening bounds by LPs helps only non-convex terms. It takes seconds, and prints warnings.
-        model.setParam("propagating/obbt/freq", -1)
+        # Both serve non-convex terms, and ask for tolerances at which the LP solver prints warnings.
+        model.setParams({"propagating/obbt/freq": -1, "constraints/nonlinear/tightenlpfeastol": False})
         if request.cutoff < math.inf:
             model.setObjlimit(request.cutoff)
 
@@ -131,7 +131,7 @@ def _with_scip(program: Program, request: Request, listener: Listener, guard: _G
 
 
 def _fill_scip(model: Any, program: Program) -> list[Any]:
-    from pyscipopt import Expr, quicksum
+    from pyscipopt import Expr, quicksum, sqrt
     from pyscipopt.scip import ExprCons, Term
 
     variables = [
@@ -152,5 +152,6 @@ def _fill_scip(model: Any, program: Program) -> list[Any]:
     for end, size in zip(np.cumsum(program.cones).tolist(), program.cones.tolist(), strict=True):
         height, *others = slacks[end - size : end]
         model.chgVarLb(height, 0.0)
-        model.addCons(quicksum(slack * slack for slack in others) <= height * height)
+        # Squared, the tolerance would allow an error of 1e-3 near the tip.
+        model.addCons(sqrt(quicksum(slack * slack for slack in others)) <= height)
     return variables

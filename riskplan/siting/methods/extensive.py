@@ -91,7 +91,8 @@ def _norm(p: float, legs: Any, probability: Floats, rows: list[Any]) -> Any:
     variables = [legs, shares, height, *(cp.Variable(legs.size, nonneg=True) for _ in cones[1:])]
     for mean, first, second in ([variables[index] for index in cone] for cone in cones):
         rows.append(cp.SOC(first + second, cp.vstack([2 * mean, first - second]), axis=0))
-    rows.append(probability @ shares <= height)
+    # The cones imply the second row. Without it SCIP's first LP is unbounded, and can stay so.
+    rows += [probability @ shares <= height, probability @ legs <= height]
     return height
 
 

@@ -1,0 +1,26 @@
+"""Offshore grid design (KIRO): which substations, cables and back-up links bring a wind farm's power ashore."""
+
+from riskplan.offshore.cost import Check, check, outcomes
+from riskplan.offshore.files import read, read_plan, write, write_plan
+from riskplan.offshore.generate import generate
+from riskplan.offshore.plan import Plan, Result
+from riskplan.offshore.problem import CableType, Location, Problem, SubstationType
+from riskplan.offshore.solve import solve
+
+__all__ = [
+    "CableType",
+    "Check",
+    "Location",
+    "Plan",
+    "Problem",
+    "Result",
+    "SubstationType",
+    "check",
+    "generate",
+    "outcomes",
+    "read",
+    "read_plan",
+    "solve",
+    "write",
+    "write_plan",
+]

@@ -1,0 +1,70 @@
+"""Equations (5) to (8) of the KIRO statement: what is curtailed in each outcome, and what that costs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskplan.arrays import Floats, Ints
+from riskplan.errors import InputError, suggest
+from riskplan.offshore.problem import Problem
+from riskplan.risk import RiskMeasure
+
+RULES = ("statement", "evaluator")
+# Failure probabilities may add up to this much, which is 1 but for rounding.
+MOST_FAILURE = 1 + 1e-12
+
+
+@dataclass(frozen=True)
+class Grid:
+    """All that curtailment depends on, by built substation."""
+
+    turbines: Ints
+    capacity: Floats
+    failure: Floats
+    partner: Ints
+    """The position of the linked substation, or -1."""
+    link_rating: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Each array has a column for each wind scenario, a row for no failure, then a row for each substation's."""
+
+    curtailment: Floats
+    cost: Floats
+    probability: Floats
+
+    def measured(self, risk: RiskMeasure | None) -> float:
+        """The risk of the cost, or its mean without a measure."""
+        if risk is None:
+            return float((self.probability * self.cost).sum())
+        mass = float(self.probability.sum())
+        # The scenarios' probabilities miss 1 by rounding. Scaling back makes `Expectation` equal the mean.
+        return mass * risk(self.cost.ravel(), self.probability.ravel() / mass)
+
+
+def grid_outcomes(problem: Problem, grid: Grid, rule: str, power: Floats, probability: Floats) -> Outcomes:
+    generated = grid.turbines[:, None] * power
+    overflow = np.maximum(generated - grid.capacity[:, None], 0.0)
+    sent = np.minimum(generated, grid.link_rating[:, None])
+    linked = np.flatnonzero(grid.partner >= 0)
+    partner = grid.partner[linked]
+
+    failed = generated - sent
+    failed[linked] += np.maximum(generated[partner] + sent[linked] - grid.capacity[partner, None], 0.0)
+    if rule == "statement":
+        bystander = 1 - np.eye(grid.turbines.size)
+        bystander[linked, partner] = 0
+        failed += bystander @ overflow
+
+    curtailment = np.vstack([overflow.sum(axis=0), failed])
+    excess = np.maximum(curtailment - problem.maximum_curtailing, 0.0)
+    chances = np.append(max(1 - grid.failure.sum(), 0.0), grid.failure)
+    cost = problem.curtailing_cost * curtailment + problem.curtailing_penalty * excess
+    return Outcomes(curtailment, cost, chances[:, None] * probability)
+
+
+def require_rule(rule: object) -> str:
+    if rule not in RULES:
+        raise InputError(f"rule is {rule!r}. {suggest(str(rule), RULES)}")
+    return str(rule)

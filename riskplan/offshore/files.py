@@ -1,0 +1,101 @@
+"""Read and write the KIRO instance and solution formats."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+from riskplan import tables
+from riskplan.errors import InputError
+from riskplan.offshore.feasibility import require_known_ids
+from riskplan.offshore.plan import Link, Plan, Result, Substation, Turbine
+from riskplan.offshore.problem import LISTS, MAX_SCENARIOS, PARAMETERS, Problem
+from riskplan.tables.options import PathLike, ReadOptions
+
+
+def read(path: PathLike, options: ReadOptions | None = None) -> Problem:
+    """The problem in a KIRO instance file."""
+    from riskplan.offshore.schema import InstanceFile
+
+    file = tables.validate(InstanceFile, _document(path, options, "instance"), path)
+    parameters, scenarios = file.general_parameters, file.wind_scenarios
+    lists = {name: [kind(**vars(row)) for row in getattr(file, name)] for name, (kind, _, _) in LISTS.items()}
+    fields: dict[str, Any] = {
+        **lists,
+        **vars(parameters),
+        "main_land_station": (parameters.main_land_station.x, parameters.main_land_station.y),
+        "power_generation": [scenario.power_generation for scenario in scenarios],
+        "probability": [scenario.probability for scenario in scenarios],
+        "scenario_ids": [scenario.id for scenario in scenarios],
+    }
+    with _naming(path):
+        return Problem(**fields)
+
+
+def read_plan(path: PathLike, problem: Problem | None = None, options: ReadOptions | None = None) -> Plan:
+    """The plan in a KIRO solution file, feasible or not. With `problem`, unknown ids are refused here."""
+    from riskplan.offshore.schema import SolutionFile
+
+    file = tables.validate(SolutionFile, _document(path, options, "solution"), path)
+    plan = Plan(
+        tuple(Substation(**vars(row)) for row in file.substations),
+        tuple(Turbine(**vars(row)) for row in file.turbines),
+        tuple(Link(**vars(row)) for row in file.substation_substation_cables),
+    )
+    if problem is not None:
+        with _naming(path):
+            require_known_ids(problem, plan)
+    return plan
+
+
+def write(subject: Problem | Plan | Result, path: PathLike) -> None:
+    """Write a problem as a KIRO instance, or a plan or result as a KIRO solution, atomically."""
+    if isinstance(subject, Problem):
+        tables.write_json(path, _instance_document(subject))
+    else:
+        write_plan(subject, path)
+
+
+def write_plan(plan: Plan | Result, path: PathLike) -> None:
+    """Write a plan, or a result's, as a KIRO solution, atomically."""
+    written = plan.plan if isinstance(plan, Result) else plan
+    if not isinstance(written, Plan):
+        raise InputError(f"Cannot write {plan!r}. Give an offshore problem, plan or result, and then the path.")
+    tables.write_json(path, written.to_dict())
+
+
+def _document(path: PathLike, options: ReadOptions | None, wanted: str) -> Any:
+    document = tables.read_json(path, options)
+    if not isinstance(document, dict):
+        return document
+    kinds = [kind for kind, key in (("instance", "wind_turbines"), ("solution", "turbines")) if key in document]
+    if kinds and wanted not in kinds and ("general_parameters" in document) == (wanted == "solution"):
+        raise InputError(f"{path} is a KIRO {kinds[0]}. Give the {wanted} file here.")
+    for key, value in document.items():
+        if isinstance(value, list) and len(value) > MAX_SCENARIOS:
+            raise InputError(f"{path}, at {key}: the list is too long. Give at most {MAX_SCENARIOS:,} entries.")
+    return document
+
+
+@contextmanager
+def _naming(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _instance_document(problem: Problem) -> dict[str, Any]:
+    most_power = float(problem.power_generation.max()) if problem.maximum_power is None else problem.maximum_power
+    scenarios = zip(problem.scenario_ids, problem.power_generation.tolist(), problem.probability.tolist(), strict=True)
+    return {
+        "general_parameters": {
+            **{name: getattr(problem, name) for name in PARAMETERS},
+            "maximum_power": most_power,
+            "main_land_station": dict(zip("xy", problem.main_land_station, strict=True)),
+        },
+        **{name: [asdict(record) for record in getattr(problem, name)] for name in LISTS},
+        "wind_scenarios": [
+            {"id": label, "power_generation": power, "probability": chance} for label, power, chance in scenarios
+        ],
+    }

@@ -1,0 +1,1 @@
+"""The methods. Each has `load()`, which returns `search(instance, run, incumbent)` ready to run."""

@@ -1,0 +1,92 @@
+"""The default method: a separable bound, designs from it by local search, and an enumeration that closes the gap."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from riskplan.offshore.generate import generate
+from riskplan.offshore.instance import Incumbent, Instance
+from riskplan.offshore.methods.descent import Descent
+from riskplan.offshore.methods.enumeration import Enumeration
+from riskplan.offshore.methods.prices import Prices
+from riskplan.offshore.methods.relaxation import Relaxation, StoppedError
+from riskplan.offshore.methods.root import Root
+from riskplan.offshore.methods.start import first_design
+from riskplan.offshore.methods.weights import minorant, weighted_model
+from riskplan.solver.run import Run
+
+_ROUNDS = 6
+# Few configurations fit in a gap this narrow, so the best one is sought even if the gap asked for is reached.
+_NARROW_GAP = 1e-3
+# Risk-neutral designs for inflated costs, without and with a failure, are good starts under a risk measure.
+_INFLATIONS = tuple(product((1.0, 20.0), (1.0, 3.0, 10.0, 30.0, 1000.0)))
+_DESCENTS = 3
+
+
+@cache
+def load() -> Callable[[Instance, Run, Incumbent], None]:
+    """Compile the kernels, or read them from numba's cache, by solving a tiny instance."""
+    instance, run = Instance(generate(turbines=2, sites=2, scenarios=2), "statement", None), Run(gap=0)
+    incumbent = Incumbent(instance, run, first_design(instance))
+    root = Root.at(_relaxation(incumbent, 1.0), _first_prices(incumbent))
+    Enumeration(root, incumbent).close_gap()
+    return search
+
+
+def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
+    with suppress(StoppedError):
+        prices = _first_prices(incumbent)
+        if instance.risk is not None:
+            _search_inflated(incumbent, prices)
+        root = _tightened_root(incumbent, prices)
+        if not run.closed or run.bound < run.objective < (1 + _NARROW_GAP) * run.bound:
+            Enumeration(root, incumbent).close_gap()
+
+
+def _first_prices(incumbent: Incumbent) -> Prices:
+    instance = incumbent.instance
+    paid = instance.connection_cost[incumbent.design.turbine_sites, np.arange(instance.turbine_count)]
+    return Prices.of(instance, paid, np.zeros(instance.site_count))
+
+
+def _relaxation(incumbent: Incumbent, most_failure: float) -> Relaxation:
+    instance, run = incumbent.instance, incumbent.run
+    most_failure = max(min(most_failure, instance.most_failure(run.objective)), 0.0)
+    return Relaxation(instance, run, minorant(instance, most_failure, incumbent.design.configuration), most_failure)
+
+
+def _tightened_root(incumbent: Incumbent, prices: Prices) -> Root:
+    """In turn: better multipliers, better designs, and a lower limit on failure, each of which helps the others."""
+    run = incumbent.run
+    most_failure, roots = 1.0, []
+    for _ in range(_ROUNDS):
+        gap = run.objective - run.bound
+        root = Root.at(_relaxation(incumbent, most_failure), prices)
+        run.prove(min(root.bound, run.objective))
+        descent = Descent(incumbent, root.relaxation.model, prices)
+        descent.place(root.knapsack.configuration())
+        roots += [root, root := root.improved(run.objective)]
+        run.prove(min(root.bound, run.objective))
+        prices = descent.prices = root.prices
+        descent.improve(root.knapsack.configuration())
+        descent.improve(incumbent.design.configuration)
+        if run.closed or run.objective - run.bound > 0.8 * gap:
+            break
+        most_failure = root.most_failure(run.objective)
+    return max(roots, key=lambda root: root.bound)
+
+
+def _search_inflated(incumbent: Incumbent, prices: Prices) -> None:
+    instance, probability = incumbent.instance, incumbent.instance.probability
+    descent = Descent(incumbent, weighted_model(instance, probability, probability), prices)
+    starts = []
+    for overall, failed in _INFLATIONS:
+        model = weighted_model(instance, overall * probability, failed * probability)._replace(bystanders=0.0)
+        starts.append(Root.at(Relaxation(instance, incumbent.run, model, 0.0), prices).knapsack.configuration())
+        descent.place(starts[-1])
+    distinct = {start.tobytes(): start for start in starts}
+    for start in sorted(distinct.values(), key=descent.estimate)[:_DESCENTS]:
+        descent.improve(start)

@@ -1,0 +1,168 @@
+"""Problem (9) of the KIRO statement as one linear mixed-integer model.
+
+It has every type and shares no bound with the default method, so that each can check the other.
+"""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError
+from riskplan.offshore.instance import Design, Incumbent, Instance
+from riskplan.solver.convex import minimise
+from riskplan.solver.run import Run
+
+MAX_EXTENSIVE_VARIABLES = 300_000
+
+
+def load() -> Callable[[Instance, Run, Incumbent], None]:
+    return search
+
+
+def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
+    if instance.risk is not None:
+        raise InputError("The method 'extensive' minimises the mean cost only. Use the method 'auto' with a measure.")
+    sites, link_types = instance.site_count, len(instance.problem.substation_substation_cable_types)
+    variables = sites * (instance.turbine_count + sites * (2 * instance.power.size + link_types))
+    if variables > MAX_EXTENSIVE_VARIABLES:
+        raise InputError(
+            f"The extensive form would have about {variables:,} variables, and the limit is "
+            f"{MAX_EXTENSIVE_VARIABLES:,}. Use the method 'auto', or fewer sites or scenarios."
+        )
+    if run.closed or run.should_stop():
+        return
+    form = _Form(instance)
+    minimise(form.model, run, lambda: incumbent.offer(form.design()))
+
+
+def _column(records: Any, name: str) -> Floats:
+    return np.array([getattr(record, name) for record in records], dtype=float)
+
+
+def _cable_costs(cables: Any, lengths: Floats) -> Floats:
+    return _column(cables, "fixed_cost") + lengths[:, None] * _column(cables, "variable_cost")
+
+
+class _Form:
+    """The statement's x (`kind`), y (`cable` and `link`) and z (`connected`), and the rows that tie them."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, problem, sites = instance, instance.problem, instance.site_count
+        kinds, cables = problem.substation_types, problem.land_substation_cable_types
+        self.kind = cp.Variable((sites, len(kinds)), boolean=True)
+        self.cable = cp.Variable((sites, len(cables)), boolean=True)
+        self.connected = cp.Variable((sites, instance.turbine_count), boolean=True)
+        self.built, self.count = cp.sum(self.kind, axis=1), cp.sum(self.connected, axis=1)
+        self.capacity = cp.Variable(sites, nonneg=True)
+        # More capacity than this changes nothing, and large coefficients would blunt the solver's tolerances.
+        self.peak = instance.turbine_count * instance.power
+        self.rows = [
+            self.built <= 1,
+            cp.sum(self.cable, axis=1) == self.built,
+            cp.sum(self.connected, axis=0) == 1,
+            self.connected <= self.built[:, None],
+            self.capacity <= self.kind @ self._ratings(kinds),
+            self.capacity <= self.cable @ self._ratings(cables),
+        ]
+        self.ends = np.array(list(combinations(range(sites), 2)), dtype=np.int64).reshape(-1, 2)
+        self.link: Any = None
+        construction = (
+            cp.sum(self.kind @ _column(kinds, "cost"))
+            + cp.sum(cp.multiply(self.cable, _cable_costs(cables, instance.to_shore)))
+            + cp.sum(cp.multiply(self.connected, instance.connection_cost))
+            + self._add_links()
+        )
+        objective = construction + self._operating_cost()
+        self.model = cp.Problem(cp.Minimize(objective), self.rows)
+
+    def _ratings(self, records: Any) -> Floats:
+        ratings: Floats = np.minimum(_column(records, "rating"), self.peak[-1])
+        return ratings
+
+    def _add_links(self) -> Any:
+        """Add the links and constraint (4), and return their cost."""
+        instance, cables = self.instance, self.instance.problem.substation_substation_cable_types
+        if not (cables and self.ends.size):
+            return 0.0
+        self.link = cp.Variable((len(self.ends), len(cables)), boolean=True)
+        touches = (self.ends == np.arange(instance.site_count)[:, None, None]).any(axis=2).astype(float)
+        self.rows.append(touches @ cp.sum(self.link, axis=1) <= self.built)
+        return cp.sum(cp.multiply(self.link, _cable_costs(cables, instance.spacing[tuple(self.ends.T)])))
+
+    def _at_least(self, amount: Any) -> Any:
+        """A new variable for the positive part of `amount`."""
+        variable = cp.Variable(amount.shape, nonneg=True)
+        self.rows.append(variable >= amount)
+        return variable
+
+    def _mean_cost(self, curtailment: Any) -> Any:
+        problem = self.instance.problem
+        excess = self._at_least(curtailment - problem.maximum_curtailing)
+        return (problem.curtailing_cost * curtailment + problem.curtailing_penalty * excess) @ self.instance.probability
+
+    def _curtailment_on_failure(self, generated: Any, overflow: Any) -> Any:
+        """Site x scenario: equation (6). Sending all that the link carries is always best, so it is left free."""
+        instance = self.instance
+        if self.link is None:
+            return generated + (instance.rule == "statement") * (1 - np.eye(instance.site_count)) @ overflow
+        source, target = np.concatenate([self.ends, self.ends[:, ::-1]]).T
+        leaves = (source == np.arange(instance.site_count)[:, None]).astype(float)
+        links = cp.vstack([self.link, self.link])
+        sent = cp.Variable((source.size, instance.power.size), nonneg=True)
+        self.rows += [
+            sent <= (links @ self._ratings(instance.problem.substation_substation_cable_types))[:, None],
+            leaves @ sent <= generated,
+        ]
+        received = generated[target] + sent - self.capacity[target][:, None]
+        if instance.rule == "evaluator":
+            received = received - (1 - cp.sum(links, axis=1))[:, None] @ self.peak[None]
+        return generated + leaves @ (self._at_least(received) - sent)
+
+    def _operating_cost(self) -> Any:
+        """Equation (8). A probability is a sum of binaries, so its product with a bounded cost is linearised."""
+        instance, problem = self.instance, self.instance.problem
+        generated = self.count[:, None] @ instance.power[None]
+        overflow = self._at_least(generated - self.capacity[:, None])
+        calm = self._mean_cost(cp.sum(overflow, axis=0))
+        failed = self._mean_cost(self._curtailment_on_failure(generated, overflow))
+        excess = np.maximum(self.peak - problem.maximum_curtailing, 0.0)
+        most = float((problem.curtailing_cost * self.peak + problem.curtailing_penalty * excess) @ instance.probability)
+        total, failure = calm, 0.0
+        for chosen, records in (
+            (self.kind, problem.substation_types),
+            (self.cable, problem.land_substation_cable_types),
+        ):
+            chances = _column(records, "probability_of_failure")
+            lost, spared = cp.Variable(chosen.shape, nonneg=True), cp.Variable(chosen.shape, nonneg=True)
+            self.rows += [
+                lost <= most * chosen,
+                cp.sum(lost, axis=1) >= failed - most * (1 - self.built),
+                spared <= most * chosen,
+                cp.sum(spared, axis=1) <= calm,
+            ]
+            total, failure = total + cp.sum((lost - spared) @ chances), failure + cp.sum(chosen @ chances)
+        self.rows.append(failure <= 1)
+        return total
+
+    def design(self) -> Design:
+        """The solver's solution, in which a dominated type gives way to one that dominates it."""
+        instance, problem = self.instance, self.instance.problem
+        sites = np.flatnonzero(self.built.value > 0.5)
+        configuration = np.full((sites.size, 4), -1)
+        counts = np.bincount(np.argmax(self.connected.value, axis=0), minlength=instance.site_count)
+        for row, site in enumerate(sites):
+            kind = problem.substation_types[np.argmax(self.kind[site].value)]
+            cable = problem.land_substation_cable_types[np.argmax(self.cable[site].value)]
+            failure = kind.probability_of_failure + cable.probability_of_failure
+            equipment = instance.equipment.cheapest(min(kind.rating, cable.rating), failure, instance.to_shore[site])
+            configuration[row, :2] = equipment, counts[site]
+        for pair, link_type in np.argwhere(self.link.value > 0.5) if self.link is not None else ():
+            rating, ends = problem.substation_substation_cable_types[link_type].rating, self.ends[pair]
+            link = instance.links.cheapest(rating, 0.0, instance.spacing[ends[0], ends[1]])
+            rows = np.searchsorted(sites, ends)
+            configuration[rows, 2], configuration[rows, 3] = rows[::-1], link
+        return Design.at(instance, configuration, sites)

@@ -1,0 +1,202 @@
+"""An offshore grid problem. Fields carry the names that they have in a KIRO instance file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError, require_number
+from riskplan.risk.measure import checked_probabilities
+
+Id = int | str
+
+MAX_LOCATIONS = 1_000
+MAX_TYPES = 100
+MAX_SCENARIOS = 200_000
+# Products of four such numbers stay far from overflow.
+MAX_NUMBER = 1e30
+
+
+@dataclass(frozen=True)
+class Location:
+    id: Id
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class SubstationType:
+    id: Id
+    cost: float
+    rating: float
+    probability_of_failure: float
+
+
+@dataclass(frozen=True)
+class CableType:
+    """A cable costs `fixed_cost + variable_cost * length`. Links never fail, whatever their type says."""
+
+    id: Id
+    fixed_cost: float
+    variable_cost: float
+    rating: float
+    probability_of_failure: float = 0.0
+
+
+# Each list's kind of record, and its least and greatest length.
+LISTS: dict[str, tuple[type, int, int]] = {
+    "substation_locations": (Location, 1, MAX_LOCATIONS),
+    "wind_turbines": (Location, 1, MAX_LOCATIONS),
+    "substation_types": (SubstationType, 1, MAX_TYPES),
+    "land_substation_cable_types": (CableType, 1, MAX_TYPES),
+    "substation_substation_cable_types": (CableType, 0, MAX_TYPES),
+}
+PARAMETERS = ("fixed_cost_cable", "variable_cost_cable", "curtailing_cost", "curtailing_penalty", "maximum_curtailing")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Problem:
+    """Where substations may stand, what can be built, and how the wind blows."""
+
+    substation_locations: tuple[Location, ...]
+    wind_turbines: tuple[Location, ...]
+    substation_types: tuple[SubstationType, ...]
+    land_substation_cable_types: tuple[CableType, ...]
+    substation_substation_cable_types: tuple[CableType, ...] = ()
+    power_generation: Floats
+    """By scenario: the power of each turbine (pi)."""
+    probability: Floats
+    fixed_cost_cable: float
+    """With `variable_cost_cable`, the cost of a turbine's cable."""
+    variable_cost_cable: float
+    curtailing_cost: float
+    """The cost of each unit of curtailed power (c0)."""
+    curtailing_penalty: float
+    """The further cost of each unit above `maximum_curtailing` (cp)."""
+    maximum_curtailing: float
+    main_land_station: tuple[float, float] = (0.0, 0.0)
+    maximum_power: float | None = None
+    """A turbine's rating. It has no effect on costs."""
+    scenario_ids: tuple[Id, ...] = ()
+    """1, 2, ... where none are given."""
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {name: _checked_records(name, getattr(self, name)) for name in LISTS}
+        checked |= {name: _number(f"general_parameters.{name}", getattr(self, name)) for name in PARAMETERS}
+        if self.maximum_power is not None:
+            checked["maximum_power"] = _number("general_parameters.maximum_power", self.maximum_power)
+        if np.shape(self.main_land_station) != (2,):
+            raise InputError(f"main_land_station is {self.main_land_station!r}. Give a pair of coordinates (x, y).")
+        checked["main_land_station"] = tuple(
+            _number(f"general_parameters.main_land_station.{axis}", value)
+            for axis, value in zip("xy", self.main_land_station, strict=True)
+        )
+        vars(self).update(checked, **_checked_wind(self.power_generation, self.probability, self.scenario_ids))
+
+    def with_wind(self, power: ArrayLike, probability: ArrayLike | None = None) -> Problem:
+        """This problem under other scenarios: one turbine's `power` in each, equally likely by default."""
+        values = _checked_power(power)
+        chances = np.full(values.size, 1 / values.size) if probability is None else np.asarray(probability)
+        return replace(self, power_generation=values, probability=chances, scenario_ids=())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is odd about the problem, but does not stop a solve."""
+        if self.maximum_power is None or not (above := int((self.power_generation > self.maximum_power).sum())):
+            return ()
+        return (
+            f"power_generation is above maximum_power ({self.maximum_power:g}) in {above} of the wind_scenarios, "
+            f"up to {self.power_generation.max():g}. It is used as given.",
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<offshore.Problem: {len(self.substation_locations)} sites, {len(self.wind_turbines)} turbines, "
+            f"{self.probability.size} scenarios>"
+        )
+
+
+def require_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is {problem!r}. Give an offshore problem, such as riskplan.offshore.read(path).")
+    return problem
+
+
+def coordinates(locations: Iterable[Location]) -> Floats:
+    return np.array([(location.x, location.y) for location in locations]).reshape(-1, 2)
+
+
+def checked_id(place: str, label: object) -> Id:
+    if isinstance(label, str):
+        return str(label)
+    if isinstance(label, Integral) and not isinstance(label, bool):
+        return int(label)
+    raise InputError(f"{place} is {label!r}. Give an id: a whole number or text.")
+
+
+def _number(place: str, value: object) -> float:
+    number = require_number(place, value, -MAX_NUMBER if place.endswith((".x", ".y")) else 0.0)
+    most = 1.0 if place.endswith("probability_of_failure") else MAX_NUMBER
+    if number > most:
+        raise InputError(f"{place} is {value!r}. Give a number of at most {most:g}.")
+    return number
+
+
+def _checked_records(name: str, records: Iterable[Any]) -> tuple[Any, ...]:
+    kind, least, most = LISTS[name]
+    given = tuple(records)
+    if not least <= len(given) <= most:
+        raise InputError(f"{name} has {len(given):,} entries. Give from {least} to {most:,}.")
+    checked = []
+    for position, record in enumerate(given):
+        place = f"{name}[{position}]"
+        if not isinstance(record, kind):
+            raise InputError(f"{place} is {record!r}. Give a riskplan.offshore.{kind.__name__}.")
+        numbers = [_number(f"{place}.{field.name}", getattr(record, field.name)) for field in fields(kind)[1:]]
+        checked.append(kind(checked_id(f"{place}.id", vars(record)["id"]), *numbers))
+    _require_distinct(name, [record.id for record in checked])
+    return tuple(checked)
+
+
+def _require_distinct(name: str, ids: Iterable[Id]) -> None:
+    first: dict[Id, int] = {}
+    for position, label in enumerate(ids):
+        if first.setdefault(label, position) != position:
+            raise InputError(f"{name}[{position}].id is {label!r}, as in {name}[{first[label]}]. Give each its own id.")
+
+
+def _checked_power(power: ArrayLike) -> Floats:
+    try:
+        values = np.atleast_1d(np.squeeze(np.array(power, dtype=float)))
+    except (TypeError, ValueError):
+        raise InputError("power_generation holds something other than numbers. Give a list of numbers.") from None
+    if values.ndim != 1:
+        raise InputError(f"power_generation has shape {values.shape}. Give one number a scenario: turbines share it.")
+    if not 1 <= values.size <= MAX_SCENARIOS:
+        raise InputError(f"wind_scenarios has {values.size:,} entries. Give from 1 to {MAX_SCENARIOS:,}.")
+    for position in np.flatnonzero(~((values >= 0) & (values <= MAX_NUMBER)))[:1]:
+        _number(f"wind_scenarios[{position}].power_generation", float(values[position]))
+    return values
+
+
+def _checked_wind(power: ArrayLike, probability: ArrayLike, ids: tuple[Id, ...]) -> dict[str, Any]:
+    values = _checked_power(power)
+    checked_probabilities("wind_scenarios[*].probability", probability, values.size)
+    # Kept as given, not rescaled, so that costs agree with the competition's to the last digit.
+    chances = np.array(probability, dtype=float)
+    values.flags.writeable = chances.flags.writeable = False
+    labels = tuple(checked_id(f"wind_scenarios[{position}].id", label) for position, label in enumerate(ids))
+    if len(labels) not in (0, values.size):
+        raise InputError(f"scenario_ids has {len(labels)} entries for {values.size} scenarios. Give one for each.")
+    _require_distinct("wind_scenarios", labels)
+    return {
+        "power_generation": values,
+        "probability": chances,
+        "scenario_ids": labels or tuple(range(1, values.size + 1)),
+    }

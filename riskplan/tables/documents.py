@@ -4,9 +4,9 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from riskplan.errors import InputError, suggest
 from riskplan.tables import limits
@@ -15,6 +15,23 @@ from riskplan.tables.options import PathLike, ReadOptions
 from riskplan.tables.text import decode, read_bytes
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"found {str(value).lower()}. Give a number.")
+    return value
+
+
+def _texts(value: Any) -> Any:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) in (int, float) else item for item in values]
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(lt=2**63)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+"""A list of names, of which one may stand alone and any may be written as a number."""
 
 
 class Schema(BaseModel):

@@ -84,14 +84,15 @@ def grid_table(
 
 
 def _best_hits(grid: Grid, expected: Collection[str]) -> tuple[int, int]:
-    """The most keywords that a row near the top has, and the first such row."""
-    best, position = 0, 0
-    for index, row in enumerate(grid.cells[: HEAD_ROWS if expected else 0]):
-        if (found := hits(row.tolist(), expected)) > best:
-            best, position = found, index
-            if found == len(expected) or found == len(row):
+    """The most keywords that a row near the top has, and the first such row with the most titles."""
+    best, position = (0, 0), 0
+    for index, row in enumerate(grid.cells[: HEAD_ROWS if expected else 0].tolist()):
+        found = hits(row, expected)
+        if found and (merit := (found, sum(bool(cell) and not numerals.is_number(cell) for cell in row))) > best:
+            best, position = merit, index
+            if found == len(row):
                 break
-    return best, position
+    return best[0], position
 
 
 def _header_position(grid: Grid, filled: Bools, expected: Collection[str]) -> int:

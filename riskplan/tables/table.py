@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -71,6 +71,20 @@ class Table:
     def take(self, rows: Bools | Ints) -> Table:
         """Some of the rows."""
         return replace(self, cells=self.cells[rows], rows=self.rows[rows], numeric=self.numeric[rows])
+
+    def without(self, marks: Collection[str], columns: Sequence[int]) -> Table:
+        """A copy in which the cells of `columns` that hold one of these marks of a gap, such as -999, are empty."""
+        if not marks:
+            return self
+        cells, decimal = self.cells.copy(), self.options.decimal
+        values = {numerals.parse(mark, "point") for mark in marks} - {math.nan}
+        readings = [decimal] if decimal else ["point", "comma"]
+        for column in columns:
+            cells[:, column] = [
+                "" if cell in marks or any(numerals.parse(cell, way) in values for way in readings) else cell
+                for cell in cells[:, column].tolist()
+            ]
+        return replace(self, cells=cells, numeric=self.numeric & (cells != ""))
 
     def texts(self, column: Column) -> list[str]:
         """A column as text, with "" for an empty cell."""

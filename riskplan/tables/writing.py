@@ -59,7 +59,7 @@ def write_workbook(path: PathLike, sheets: Mapping[str, tuple[Sequence[str], Row
         for name, rows in tables.items():
             sheet = book.create_sheet(name)
             for row in rows:
-                sheet.append([_text_cell(sheet, cell) if isinstance(cell, str) else _value(cell) for cell in row])
+                sheet.append([_sheet_cell(sheet, _value(cell)) for cell in row])
         book.save(draft)
 
 
@@ -76,6 +76,19 @@ def write_table(path: PathLike, header: Sequence[str], rows: Rows) -> None:
 
 def write_json(path: PathLike, document: Any) -> None:
     write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def toml_text(document: Mapping[str, Any]) -> str:
+    """Keys with numbers, text or lists, and one level of sections."""
+    sections = {name: value for name, value in document.items() if isinstance(value, Mapping)}
+    blocks = [_toml_lines({name: value for name, value in document.items() if name not in sections})]
+    return "\n".join(blocks + [f"[{name}]\n{_toml_lines(section)}" for name, section in sections.items()])
+
+
+def _toml_lines(values: Mapping[str, Any]) -> str:
+    # These values are written alike in JSON and TOML, but for the one control character that JSON lets through.
+    texts = {key: json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f") for key, value in values.items()}
+    return "".join(f"{key} = {text}\n" for key, text in texts.items())
 
 
 def _write_rows(stream: TextIO, header: Sequence[str], rows: Rows, separator: str) -> None:
@@ -102,12 +115,19 @@ def _require_fit(subject: str, rows: Sequence[Sequence[Any]]) -> None:
             raise InputError(f"{subject} holds a control character, in {cell!r}. Remove it, or write CSV.")
 
 
-def _text_cell(sheet: Any, text: str) -> Any:
+def _sheet_cell(sheet: Any, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
+    if isinstance(value, float):
+        # openpyxl would keep 16 digits, one too few to read back the same number.
+        cell = WriteOnlyCell(sheet, str(value))
+        cell.data_type = "s" if math.isinf(value) else "n"
+        return cell
+    if not isinstance(value, str):
+        return value
     # The cell's type keeps it text, so only a name that `clean` would shorten needs the apostrophe.
-    cell = WriteOnlyCell(sheet, guard(text) if text.startswith("'") else text)
+    cell = WriteOnlyCell(sheet, guard(value) if value.startswith("'") else value)
     cell.data_type = "s"
-    if guard(text) != text:
+    if guard(value) != value:
         cell.quotePrefix = True
     return cell

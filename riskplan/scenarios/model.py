@@ -1,0 +1,38 @@
+"""Wind, a turbine and demand together, as a source of scenarios."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from riskplan.errors import InputError, require_count
+from riskplan.scenarios.distributions import Distribution, require_sample_size
+from riskplan.scenarios.power import CubicLaw, PowerCurve
+
+
+@dataclass(frozen=True)
+class ScenarioModel:
+    """Draws wind at hub height and demand independently of each other."""
+
+    wind: Distribution
+    demand: Distribution
+    turbine: PowerCurve = field(default_factory=CubicLaw)
+
+    def __post_init__(self) -> None:
+        if [getattr(part, "dimension", None) for part in (self.wind, self.demand)] != ["site", "node"]:
+            raise InputError(
+                "Give a distribution of wind, such as WeibullWind, and one of demand, such as NormalDemand."
+            )
+        if not isinstance(self.turbine, PowerCurve):
+            raise InputError(f"turbine is {self.turbine!r}. Give a CubicLaw, a RatedCurve or a PowerTable.")
+
+    def sample(self, count: int, seed: int = 0, *, training: bool = False) -> xr.Dataset:
+        """`output` (scenario x site) and `demand` (scenario x node), in MW.
+
+        A case draws its own scenarios with `training`, a separate stream, so that a later sample is out of sample
+        whatever its seed.
+        """
+        require_sample_size(count, len(self.wind.labels) + len(self.demand.labels))
+        seeds = np.random.SeedSequence(require_count("seed", seed), spawn_key=(int(training),)).spawn(2)
+        output = self.turbine(self.wind.draw(count, seeds[0]))
+        return xr.Dataset({"output": output, "demand": self.demand.draw(count, seeds[1])})

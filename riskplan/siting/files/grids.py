@@ -1,0 +1,140 @@
+"""The tables of a case as labelled arrays, matched to each other by label."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from riskplan.arrays import Ints
+from riskplan.errors import InputError
+from riskplan.risk.measure import checked_probabilities
+from riskplan.scenarios.geography import LATITUDE, LONGITUDE, great_circle_distances, table_coordinates
+from riskplan.siting.files.schema import CoordinatesSection
+from riskplan.siting.files.store import Store
+from riskplan.tables import Table, read_table
+from riskplan.tables.names import keyword, quoted
+from riskplan.tables.table import Place, match_labels
+
+_INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
+_RECIPE = "describe [wind] and [demand] in case.toml"
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The labels of a dimension, and the table that set them."""
+
+    dimension: str
+    names: list[str]
+    source: str
+
+    def order(self, table: Table, names: Sequence[str], place: Place) -> Ints:
+        """Where `names` has each of these labels. It must have them all and no other."""
+        found = match_labels(names, self.names, f"a {self.dimension} of {self.source}", place, table.options)
+        order = np.full(len(self.names), -1)
+        order[found] = np.arange(len(found))
+        if (order < 0).any():
+            absent = quoted(self.names[int(order.argmin())])
+            raise InputError(
+                f"{table.source} lacks the {self.dimension} {absent} of {self.source}. Add it, or remove it there."
+            )
+        return order
+
+
+def read_sites(store: Store) -> tuple[Table, Labels]:
+    table = store.table("sites", ["fixed_cost", "turbine_cost"], hints=["site"])
+    column = table.find("site", "name")
+    names = table.labels("site" if column is None else column)
+    for title in table.header:
+        # Other columns are free, but a misspelt cap would be lost without a word.
+        if keyword(title).startswith("maxturb") and keyword(title) not in ("maxturbines", "maxturbinespersite"):
+            raise table.error(None, title, "this column is unknown. Name it 'max_turbines' to cap each site.")
+    return table, Labels("site", names, table.source)
+
+
+def site_caps(table: Table, sites: Labels) -> dict[str, int] | None:
+    column = table.find("max_turbines", "max_turbines_per_site")
+    if column is None:
+        return None
+    capped = ~np.isnan(table.numbers(column, missing=np.nan))
+    names = [name for name, has_cap in zip(sites.names, capped, strict=True) if has_cap]
+    return dict(zip(names, table.take(capped).counts(column).tolist(), strict=True))
+
+
+def read_distances(store: Store, sites: Labels) -> tuple[xr.DataArray, Labels]:
+    table = store.table("distances", hints=["node", *sites.names], instead="give latitudes and longitudes")
+    if keyword(table.header[0]) == "site" and not table.has("node"):
+        _, nodes, values = _matrix(table, "site", sites, "node", None, missing=np.nan)
+        values = values.T
+    else:
+        nodes, _, values = _matrix(table, "node", None, "site", sites, missing=np.nan)
+    return xr.DataArray(values, {"node": nodes.names, "site": sites.names}, ("node", "site")), nodes
+
+
+def distances_from_coordinates(
+    store: Store, section: CoordinatesSection, site_table: Table, sites: Labels
+) -> tuple[xr.DataArray, Labels]:
+    def places(file: str | None, dimension: str) -> tuple[Table, list[str]]:
+        hints = [dimension, "name", *LATITUDE, *LONGITUDE]
+        if file is None:
+            table = store.table(f"{dimension}s", hints=hints, instead="give distances.csv")
+        else:
+            table = read_table(store.folder / file, (), store.options, hints=hints)
+        return table, table.labels(table.find(dimension, "name") or 0)
+
+    if section.sites is not None:
+        site_table, names = places(section.sites, "site")
+        rows = match_labels(sites.names, names, f"in {site_table.source}", lambda _: sites.source, store.options)
+        site_table = site_table.take(rows)
+    node_table, names = places(section.nodes, "node")
+    ends = table_coordinates(node_table, names), table_coordinates(site_table, sites.names)
+    return great_circle_distances(*ends, section.unit), Labels("node", names, node_table.source)
+
+
+def read_scenario_tables(store: Store, sites: Labels | None, nodes: Labels | None) -> xr.Dataset:
+    def read(name: str, dimension: str, rows: Labels | None, columns: Labels | None) -> Any:
+        table = store.table(name, hints=["scenario", *(columns.names if columns else ())], instead=_RECIPE)
+        return _matrix(table, "scenario", rows, dimension, columns)
+
+    scenarios, found_sites, output = read("output", "site", None, sites)
+    _, found_nodes, demand = read("demand", "node", scenarios, nodes)
+    variables = {"output": (("scenario", "site"), output), "demand": (("scenario", "node"), demand)}
+    labels = {"scenario": _scenario_index(scenarios.names), "site": found_sites.names, "node": found_nodes.names}
+    dataset = xr.Dataset(variables, labels)
+    return dataset.assign(probability=read_probability(store, scenarios)) if store.has("probability") else dataset
+
+
+def read_probability(store: Store, scenarios: Labels) -> tuple[str, Any]:
+    table = store.table("probability", ["scenario", "probability"])
+    order = scenarios.order(table, table.labels("scenario"), lambda row: table.place(row, "scenario"))
+    chances = table.numbers("probability", minimum=0, percent=True)[order]
+    checked_probabilities(f"{table.source}, column 'probability'", chances, len(chances))
+    return "scenario", chances
+
+
+def _matrix(
+    table: Table, down: str, rows: Labels | None, across: str, columns: Labels | None, missing: float | None = None
+) -> tuple[Labels, Labels, Any]:
+    """A table with labels down its first column and across its header, in the order of `rows` and `columns`."""
+    titles = [keyword(title) for title in table.header]
+    key = titles.index(down) if down in titles else 0
+    # An untitled column beside the labels is the row count that pandas and R add.
+    rest = [position for position, title in enumerate(table.header) if position != key and (title or position)]
+    if not rest or (down not in titles and columns and titles[0] in set(map(keyword, columns.names)) - set(titles[1:])):
+        raise table.error(None, None, f"give a column {down!r} of labels, and then a column for each {across}.")
+    row_names, column_names = table.labels(key), table.header_labels(rest)
+    if columns is not None:
+        order = columns.order(table, column_names, lambda position: table.place(None, rest[position]))
+        rest = [rest[position] for position in order]
+    values = table.matrix(rest, minimum=0, missing=missing)
+    if rows is not None and row_names != rows.names:
+        values = values[rows.order(table, row_names, lambda row: table.place(row, key))]
+    return rows or Labels(down, row_names, table.source), columns or Labels(across, column_names, table.source), values
+
+
+def _scenario_index(names: list[str]) -> Any:
+    """Scenarios that are simply numbered get numbers, as generated ones do. `01` stays text."""
+    return pd.Index(list(map(int, names))) if all(map(_INTEGER.fullmatch, names)) else pd.Index(names, dtype=object)

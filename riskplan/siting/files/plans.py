@@ -1,0 +1,120 @@
+"""Plans as tables, JSON and netCDF."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from pydantic import ConfigDict, Field
+
+from riskplan.errors import InputError
+from riskplan.scenarios.recipe import within
+from riskplan.siting.plan import Link, Plan
+from riskplan.siting.problem import Problem
+from riskplan.tables import (
+    ReadOptions,
+    Schema,
+    is_netcdf,
+    limits,
+    read_json,
+    read_netcdf,
+    read_table,
+    validate,
+    write_json,
+    write_netcdf,
+    write_table,
+)
+from riskplan.tables.documents import Count
+from riskplan.tables.netcdf import require_version
+from riskplan.tables.options import PathLike
+from riskplan.tables.table import Place, match_labels
+
+_KIND, _VERSION = "siting plan", 1
+_COLUMNS = ("node", "site", "turbines")
+
+
+class _JsonLink(Schema):
+    node: str = Field(min_length=1)
+    site: str = Field(min_length=1)
+    turbines: Count = Field(ge=0)
+
+
+class _JsonPlan(Schema):
+    model_config = ConfigDict(extra="ignore")
+
+    format_version: Count = _VERSION
+    sites: list[str]
+    links: list[_JsonLink]
+
+
+def write_plan(plan: Plan, path: PathLike) -> None:
+    """Save a plan as netCDF (`.nc`), JSON (`.json`), a workbook (`.xlsx`) or else CSV.
+
+    A table has a row for each line. A farm without turbines gets a row without a node, and a node without lines
+    gets a row of 0 turbines.
+    """
+    suffix = Path(path).suffix.lower()
+    nodes, sites = plan.turbines.indexes["node"], plan.turbines.indexes["site"]
+    served, used = {link.node for link in plan.links}, {link.site for link in plan.links}
+    links = [*plan.links, *(Link(node, (plan.sites or sites)[0], 0) for node in nodes if node not in served)]
+    if suffix in (".nc", ".nc4", ".netcdf"):
+        built = ("site", sites.isin(plan.sites).astype(np.int8))
+        write_netcdf(path, xr.Dataset({"turbines": plan.turbines, "built": built}), _KIND, _VERSION)
+    elif suffix == ".json":
+        write_json(path, {"format_version": _VERSION, "sites": plan.sites, "links": [link._asdict() for link in links]})
+    else:
+        write_table(path, _COLUMNS, links + [(None, site, 0) for site in plan.sites if site not in used])
+
+
+def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Problem | None = None) -> Plan:
+    """The plan that `write_plan` saved, that a person typed, or that `solve --json` printed.
+
+    With `problem`, the plan has all its nodes and sites, in its spelling, and any other label is refused.
+    """
+    options = options or ReadOptions()
+    if is_netcdf(path):
+        plan = _read_netcdf(path)
+        if problem is None:
+            return plan
+        rows = [*plan.links, *(Link("", site, 0) for site in plan.sites)]
+    elif Path(path).name.lower().removesuffix(".gz").endswith(".json"):
+        document = validate(_JsonPlan, read_json(path, options), path)
+        require_version(path, document.format_version, _VERSION)
+        rows = [Link(**link.model_dump()) for link in document.links] + [Link("", site, 0) for site in document.sites]
+    else:
+        table = read_table(path, _COLUMNS, options)
+        named = np.array([bool(node) for node in table.texts("node")])
+        spelled = iter(table.take(named).labels("node", unique=False))
+        nodes = [next(spelled) if has_node else "" for has_node in named]
+        rows = list(map(Link, nodes, table.labels("site", unique=False), table.counts("turbines").tolist()))
+        return _assemble(path, rows, table.place, problem, options)
+    return _assemble(path, rows, lambda _: str(path), problem, options)
+
+
+def _read_netcdf(path: PathLike) -> Plan:
+    dataset = read_netcdf(path, _KIND, _VERSION, ("turbines", "built", "site"))
+    with within(path):
+        if dataset["built"].dims != ("site",):
+            raise InputError("built must have a value for each site. Write the plan again.")
+        return Plan(dataset["turbines"], dataset["site"].values[dataset["built"].values == 1])
+
+
+def _assemble(path: PathLike, rows: list[Link], place: Place, problem: Problem | None, options: ReadOptions) -> Plan:
+    """A row without a node stands for a farm that is built."""
+    nodes = problem.nodes if problem else tuple(dict.fromkeys(row.node for row in rows if row.node))
+    sites = problem.sites if problem else tuple(dict.fromkeys(row.site for row in rows))
+    if not nodes or not rows:
+        raise InputError(f"{path} holds no lines. Give a node, a site and a number of turbines for each.")
+    limits.require_within(path, len(nodes) * len(sites), limits.MAX_CELLS, "nodes x sites")
+    starts = match_labels([row.node or nodes[0] for row in rows], nodes, "a node of the case", place, options)
+    ends = match_labels([row.site for row in rows], sites, "a site of the case", place, options)
+    turbines = np.full((len(nodes), len(sites)), -1, dtype=np.int64)
+    for position, (row, node, site) in enumerate(zip(rows, starts, ends, strict=True)):
+        if not row.node and row.turbines:
+            raise InputError(f"{place(position)}: these turbines serve no node. Name the node.")
+        if row.node and turbines[node, site] >= 0:
+            raise InputError(f"{place(position)}: the line from {row.site!r} to {row.node!r} is there twice. Keep one.")
+        if row.node:
+            turbines[node, site] = row.turbines
+    built = {sites[site] for row, site in zip(rows, ends, strict=True) if row.turbines or not row.node}
+    with within(path):
+        return Plan(xr.DataArray(turbines.clip(0), {"node": [*nodes], "site": [*sites]}, ("node", "site")), built)

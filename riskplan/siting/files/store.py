@@ -1,0 +1,149 @@
+"""Where a case keeps its settings and tables: a folder, or the sheets of a workbook."""
+
+import json
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from riskplan.errors import InputError, suggest
+from riskplan.siting.files.schema import FORMAT_VERSION, CaseFile
+from riskplan.tables import ReadOptions, Table, find_table, numerals, read_table, read_toml, validate
+from riskplan.tables.grid import Grid
+from riskplan.tables.names import clean, keyword
+from riskplan.tables.netcdf import require_version
+from riskplan.tables.reader import SUFFIXES, grid_table
+from riskplan.tables.text import read_bytes, unreadable
+from riskplan.tables.workbook import is_workbook, sheet_grids
+
+_KEYS = {keyword(name): name for name in CaseFile.model_fields}
+_SETTINGS_SHEETS = ("case", "settings", "parameters", "case.toml")
+
+
+@dataclass(frozen=True)
+class Store:
+    path: Path
+    """The folder or the workbook."""
+    settings_file: Path | None
+    sheets: dict[str, Grid] | None
+    options: ReadOptions
+
+    @property
+    def folder(self) -> Path:
+        return self.path if self.sheets is None else self.path.parent
+
+    def has(self, name: str) -> bool:
+        return find_table(self.path, name) is not None if self.sheets is None else name in self.sheets
+
+    def table(self, name: str, columns: Sequence[str] = (), hints: Iterable[str] = (), instead: str = "") -> Table:
+        """The table `name`. `instead` tells, if it is absent, what else would do."""
+        if self.sheets is not None and name in self.sheets:
+            return grid_table(self.sheets[name], columns, self.options, hints=hints)
+        if self.sheets is None and (path := find_table(self.path, name)):
+            return read_table(path, columns, self.options, hints=hints)
+        wanted = f"{name}.csv" if self.sheets is None else f"sheet {name!r}"
+        raise InputError(f"{self.path} has no {wanted}. Add it{instead and ', or ' + instead}.")
+
+    def settings(self) -> tuple[CaseFile, object] | None:
+        """The settings and their place, if there are any."""
+        sheet = next((self.sheets[name] for name in _SETTINGS_SHEETS if self.sheets and name in self.sheets), None)
+        if sheet is not None:
+            return checked_settings(_sheet_settings(sheet, self.options), sheet.source), sheet.source
+        if self.settings_file is None:
+            return None
+        return checked_settings(read_toml(self.settings_file, self.options), self.settings_file), self.settings_file
+
+
+def checked_settings(document: dict[str, Any], source: object) -> CaseFile:
+    # First, since a newer file is likely to have unknown keys.
+    require_version(source, document.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    return validate(CaseFile, document, source)
+
+
+def open_store(path: Path, options: ReadOptions) -> Store:
+    """From a folder, its case.toml or a workbook."""
+    if path.is_dir():
+        return _folder_store(path, _named(path, "case.toml"), options)
+    content = read_bytes(path)
+    if is_workbook(content):
+        sheets = {keyword(name).removesuffix(".csv"): grid for name, grid in sheet_grids(path, content).items()}
+        return Store(path, _named(path.parent, "case.toml"), sheets, options)
+    if path.suffix.lower() in SUFFIXES and not path.name.lower().endswith(".toml.txt"):
+        raise InputError(f"{path} is not a whole case. Give its folder, a workbook with a sheet per table, or netCDF.")
+    return _folder_store(path.parent, path, options)
+
+
+def _folder_store(folder: Path, settings_file: Path | None, options: ReadOptions) -> Store:
+    if not any(find_table(folder, name) for name in ("sites", "output")) and (book := find_table(folder, "case")):
+        store = open_store(book, options)
+        return replace(store, settings_file=settings_file)
+    return Store(folder, settings_file, None, options)
+
+
+def _named(folder: Path, name: str) -> Path | None:
+    try:
+        return min((path for path in folder.iterdir() if path.name.lower() in (name, f"{name}.txt")), default=None)
+    except OSError as error:
+        raise unreadable(folder, error) from None
+
+
+def _sheet_settings(grid: Grid, options: ReadOptions) -> dict[str, Any]:
+    """Keys with their values beside or below them. `wind.unit` is the key `unit` of [wind]."""
+    cells, numeric = grid.cells, grid.numeric
+    if any(sum(keyword(cell) in _KEYS for cell in row) > 2 for row in cells[:50].tolist()):
+        cells, numeric = cells.T, numeric.T
+    known = [
+        (row, column) for row, line in enumerate(cells.tolist()) for column, cell in enumerate(line[:-1]) if _key(cell)
+    ]
+    if not known:
+        raise InputError(
+            f"{grid.source} has no settings. Put a key, such as farms, in each row, and its value beside it."
+        )
+    top, left = known[0]
+    pairs = Table(
+        grid.source,
+        ("key", "value"),
+        0,
+        cells[:, left : left + 2],
+        _numbers(grid, cells),
+        numeric[:, left : left + 2],
+        None,
+        options,
+    )
+    document: dict[str, Any] = {}
+    for row, (name, value) in enumerate(pairs.cells.tolist()):
+        if not name or not value or (row < top and not pairs.numeric[row, 1]):
+            continue
+        if not (key := _key(name)):
+            raise pairs.error(row, None, f"the key {name!r} is unknown. {suggest(name, CaseFile.model_fields)}")
+        section = document.setdefault(key[0], {}) if len(key) > 1 else document
+        if not isinstance(section, dict) or key[-1] in section:
+            raise pairs.error(row, None, f"the key {name!r} is there twice. Remove one.")
+        section[key[-1]] = _value(pairs.take(np.array([row])), key[-1])
+    return document
+
+
+def _numbers(grid: Grid, cells: Any) -> Any:
+    """Row numbers for messages. Keys that stand side by side share the first."""
+    return grid.rows if cells is grid.cells else np.full(len(cells), grid.rows[0])
+
+
+def _key(cell: str) -> list[str]:
+    first, *rest = clean(cell).split(".", 1)
+    return [_KEYS[keyword(first)], *rest] if keyword(first) in _KEYS else []
+
+
+def _value(pair: Table, key: str) -> Any:
+    text = pair.texts("value")[0]
+    if text.startswith(("[", "{")):
+        with suppress(ValueError, RecursionError):
+            return json.loads(text)
+    if key in ("forced_in", "forced_out", "files"):
+        return [name.strip() for name in text.replace(";", ",").split(",") if name.strip()]
+    if numerals.is_number(text):
+        number = float(pair.numbers("value")[0])
+        return int(number) if number.is_integer() else number
+    return {"true": True, "yes": True, "false": False, "no": False}.get(text.lower(), text)

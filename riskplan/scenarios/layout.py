@@ -82,7 +82,7 @@ def place_values(
         for position, title in enumerate(table.header)
         if position not in time_columns and keyword(title) not in calendar
     ]
-    numeric = [position for position in rest if _holds_numbers(table, position)]
+    numeric = [position for position in rest if table.has_numbers(position) and not _holds_stamps(table, position)]
     place = table.find(*_PLACES)
     value = table.find(*_VALUES) if column is None else table.index(column)
     if place is not None and (value is not None or place not in numeric):
@@ -104,11 +104,6 @@ def _holds_stamps(table: Table, column: int) -> bool:
     # A load of 43,000 MW is also a day in 2017, so bare numbers need the first column or a telling title.
     title = keyword(table.header[column])
     return not all(map(numerals.is_number, stamps)) or title in _TIMES or (column == 0 and table.find(*_TIMES) is None)
-
-
-def _holds_numbers(table: Table, column: int) -> bool:
-    cells = table.cells[:, column]
-    return not _holds_stamps(table, column) and any(map(numerals.is_number, cells[cells != ""]))
 
 
 def _values(table: Table, columns: list[int], missing: Collection[str], most: float) -> Floats:

@@ -53,7 +53,7 @@ class WindSection(_Source):
 
 class DemandSection(_Source):
     distribution: Annotated[Literal["normal", "mixed-normal"] | None, Name] = None
-    factor: Number = Field(1.0, ge=0)
+    factor: Number = Field(default=1.0, ge=0)
     remove_growth: StrictBool = False
     extreme_probability: Number | None = None
     extreme_factor: Number | None = None
@@ -75,10 +75,10 @@ class TurbineSection(Schema):
 
 
 class ScenariosSection(Schema):
-    count: Count | None = Field(None, ge=1)
-    seed: Count = Field(0, ge=0)
+    count: Count | None = Field(default=None, ge=1)
+    seed: Count = Field(default=0, ge=0)
     period: Literal["hour", "day", "month"] | None = None
-    min_coverage: Number = Field(0.5, ge=0, le=1)
+    min_coverage: Number = Field(default=0.5, ge=0, le=1)
 
 
 class Sections(Schema):

@@ -9,12 +9,13 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", 
 
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 _CURRENCY = re.compile(r"^([+-]?)[$€£]\s*|\s*[$€£]$")
+_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     marks = f"[{group}{_SPACES}]"
     grouped = rf"[1-9]\d{{0,2}}(?:{marks}\d{{3}})+|[1-9]\d?(?:{marks}\d\d)+{marks}\d{{3}}"
-    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+    return re.compile(rf"(?a)[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
 
 
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
@@ -24,7 +25,7 @@ _TO_PLAIN = {"point": str.maketrans("", "", "," + _SPACES), "comma": str.maketra
 def parse(cell: str, decimal: str) -> float:
     """The number in a cell under the decimal mark `point` or `comma`, or NaN if it holds none."""
     if not _PATTERNS[decimal].fullmatch(cell):
-        cell = _CURRENCY.sub(r"\1", cell.replace("\u2212", "-"))
+        cell = _CURRENCY.sub(r"\1", cell.translate(_TO_ASCII))
         if not _PATTERNS[decimal].fullmatch(cell):
             return math.nan
     return float(cell.translate(_TO_PLAIN[decimal]))

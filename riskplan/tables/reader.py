@@ -1,5 +1,6 @@
 """The one reader of tables: it finds the file, the sheet and the header."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from riskplan.tables.text import decode, read_bytes, unreadable
 from riskplan.tables.workbook import is_workbook, sheet_grids
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_UNIT = re.compile(r"[(\[].*[)\]]|-|%|units?|[kMG]Wh?|m/s|km/h|mph|knots|km|m|kg|miles|EUR|USD|M?[$€]")
 
 
 def read_table(
@@ -64,7 +66,7 @@ def grid_table(
     body = _body(grid, filled, top)
     kept = _columns(grid, filled, top, body)
     whole = len(kept) == filled.shape[1] and body[top + 1 :].all()
-    area = slice(top + 1, None) if whole else np.ix_(np.flatnonzero(body), kept)
+    area = slice(top + 1, None) if whole else np.ix_(np.flatnonzero(body), np.array(kept))
     header = tuple(clean(cell) for cell in grid.cells[top, kept].tolist())
     table = Table(
         grid.source,
@@ -78,6 +80,9 @@ def grid_table(
     )
     for column in columns:
         table.index(column)
+    first = [cell for cell in table.cells[:1].ravel().tolist() if cell]
+    if len(first) > 1 and all(map(_UNIT.fullmatch, first)):
+        raise table.error(0, None, "this is a row of units. Remove it, once the values are in the units expected.")
     if not len(table) and not allow_empty:
         raise table.error(None, None, "there are no rows under this header. Add them.")
     return table
@@ -114,7 +119,7 @@ def _has_number(grid: Grid, row: int) -> bool:
 
 
 def _body(grid: Grid, filled: Bools, top: int) -> Bools:
-    body: Bools = filled.any(axis=1)
+    body = np.asarray(filled.any(axis=1))
     body[: top + 1] = False
     # Files that were joined repeat their header.
     last = int(np.flatnonzero(filled[top])[-1])

@@ -6,13 +6,17 @@ workbook makes it ask for too much memory. It imports nothing of riskplan, to st
 
 import io
 import json
+import re
 import sys
+import zipfile
 from contextlib import suppress
 from datetime import timedelta
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 TOO_MANY_CELLS = 3
+_ERROR = re.compile(rb' t="e"(?=[^<>]*>)')
+_UNCOMPUTED = re.compile(rb'<c (r="\w+")(?![^<>]* t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def _text(value: object) -> str:
@@ -22,13 +26,29 @@ def _text(value: object) -> str:
     return str(value)
 
 
+def _with_faults_shown(content: bytes) -> bytes:
+    """An xlsx file in which #REF! and formulas never computed are text. The parser would give empty cells."""
+    if not content.startswith(b"PK"):
+        return content
+    shown = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(shown, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                part = _ERROR.sub(b' t="str"', part)
+                if b"<f>" in part:
+                    part = _UNCOMPUTED.sub(rb'<c \1 t="str"><v>#UNCOMPUTED</v></c>', part)
+            target.writestr(name, part)
+    return shown.getvalue()
+
+
 def main(memory: int, cells: int) -> None:
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(_with_faults_shown(sys.stdin.buffer.read())))
     sheets = {}
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:

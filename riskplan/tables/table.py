@@ -37,6 +37,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.cells)
 
+    def has_numbers(self, column: int) -> bool:
+        cells = self.cells[:, column]
+        return any(map(numerals.is_number, cells[cells != ""]))
+
     def find(self, *names: str) -> int | None:
         """The position of the first of these columns that the table has."""
         for name in names:
@@ -168,7 +172,7 @@ class Table:
         doubtful &= ~numeric
         if not doubtful.any():
             return "point"
-        if shown := numerals.shown_decimal(_written(self.cells, self.numeric)):
+        if shown := numerals.shown_decimal(_written(self.cells[:, 1:], self.numeric[:, 1:])):
             return shown
         doubtful[doubtful.copy()] = [numerals.is_ambiguous(cell) for cell in cells[doubtful].tolist()]
         self._refuse(

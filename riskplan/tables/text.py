@@ -59,11 +59,13 @@ def decode(source: object, content: bytes, encoding: str | None = None) -> str:
     except UnicodeError:
         if chosen == "utf-8" and not marked:
             _refuse_binary(source, b"\0" in content)
-            chosen = encoding or _guess_code_page(source, content)
+            chosen = encoding or ("utf-8" if _mostly_utf8(content) else _guess_code_page(source, content))
         text = _decode_as(source, content, chosen)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     _refuse_binary(source, "\0" in text)
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    if text.startswith("```"):  # Copied from a web page with its code fence.
+        text = re.sub(r"(?m)^```\w*", "", text)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _read_up_to(path: PathLike, stream: IO[bytes] | gzip.GzipFile, limit: int, unit: str) -> bytes:
@@ -80,6 +82,12 @@ def _wide_encoding(sample: bytes) -> str | None:
     if max(even, odd) * 6 <= len(sample) or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    """Whether it is UTF-8 with a stray byte, which no code page would read well."""
+    foreign = re.findall(r"[^\0-\x7f]", content[:_SAMPLE].decode(errors="replace"))
+    return len(foreign) > 2 * foreign.count("\ufffd")
 
 
 def _guess_code_page(source: object, content: bytes) -> str:

@@ -15,11 +15,12 @@ from riskplan.risk.measure import checked_probabilities
 from riskplan.scenarios.geography import LATITUDE, LONGITUDE, great_circle_distances, table_coordinates
 from riskplan.siting.files.schema import CoordinatesSection
 from riskplan.siting.files.store import Store
-from riskplan.tables import Table, read_table
+from riskplan.tables import Table, numerals, read_table
 from riskplan.tables.names import keyword, quoted
 from riskplan.tables.table import Place, match_labels
 
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
+_SUMMARIES = ("total", "sum", "mean", "average")
 _RECIPE = "describe [wind] and [demand] in case.toml"
 
 
@@ -109,7 +110,9 @@ def read_scenario_tables(store: Store, sites: Labels | None, nodes: Labels | Non
 
 def read_probability(store: Store, scenarios: Labels) -> tuple[str, Any]:
     table = store.table("probability", ["scenario", "probability"])
-    order = scenarios.order(table, table.labels("scenario"), lambda row: table.place(row, "scenario"))
+    order = scenarios.order(
+        table, _scenario_names(table, table.index("scenario")), lambda row: table.place(row, "scenario")
+    )
     chances = table.numbers("probability", minimum=0, percent=True)[order]
     checked_probabilities(f"{table.source}, column 'probability'", chances, len(chances))
     return "scenario", chances
@@ -123,9 +126,12 @@ def _matrix(
     key = titles.index(down) if down in titles else 0
     # An untitled column beside the labels is the row count that pandas and R add.
     rest = [position for position, title in enumerate(table.header) if position != key and (title or position)]
-    if not rest or (down not in titles and columns and titles[0] in set(map(keyword, columns.names)) - set(titles[1:])):
+    known = set(map(keyword, columns.names if columns else ()))
+    rest = [position for position in rest if titles[position] in known or not _is_remark(table, position)]
+    if not rest or (down not in titles and titles[0] in known - set(titles[1:])):
         raise table.error(None, None, f"give a column {down!r} of labels, and then a column for each {across}.")
-    row_names, column_names = table.labels(key), table.header_labels(rest)
+    row_names = _scenario_names(table, key) if down == "scenario" else table.labels(key)
+    column_names = table.header_labels(rest)
     if columns is not None:
         order = columns.order(table, column_names, lambda position: table.place(None, rest[position]))
         rest = [rest[position] for position in order]
@@ -133,6 +139,18 @@ def _matrix(
     if rows is not None and row_names != rows.names:
         values = values[rows.order(table, row_names, lambda row: table.place(row, key))]
     return rows or Labels(down, row_names, table.source), columns or Labels(across, column_names, table.source), values
+
+
+def _is_remark(table: Table, column: int) -> bool:
+    return not table.has_numbers(column) and any(cell.lower() not in numerals.MISSING for cell in table.texts(column))
+
+
+def _scenario_names(table: Table, column: int) -> list[str]:
+    names = table.labels(column)
+    if keyword(names[-1]) in _SUMMARIES and len(names) > 3:
+        raise table.error(len(names) - 1, column, "this looks like a summary, not a scenario. Remove or rename it.")
+    # pandas writes 1.0 for 1 once a column has held a fraction.
+    return [name[:-2] for name in names] if all(name.endswith(".0") for name in names) else names
 
 
 def _scenario_index(names: list[str]) -> Any:

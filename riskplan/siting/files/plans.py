@@ -1,10 +1,13 @@
 """Plans as tables, JSON and netCDF."""
 
+from functools import partial
 from pathlib import Path
+from typing import Annotated
+from unicodedata import normalize
 
 import numpy as np
 import xarray as xr
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from riskplan.errors import InputError
 from riskplan.scenarios.recipe import within
@@ -30,11 +33,12 @@ from riskplan.tables.table import Place, match_labels
 
 _KIND, _VERSION = "siting plan", 1
 _COLUMNS = ("node", "site", "turbines")
+_Label = Annotated[str, Field(min_length=1), AfterValidator(partial(normalize, "NFC"))]
 
 
 class _JsonLink(Schema):
-    node: str = Field(min_length=1)
-    site: str = Field(min_length=1)
+    node: _Label
+    site: _Label
     turbines: Count = Field(ge=0)
 
 
@@ -42,7 +46,7 @@ class _JsonPlan(Schema):
     model_config = ConfigDict(extra="ignore")
 
     format_version: Count = _VERSION
-    sites: list[str]
+    sites: list[_Label]
     links: list[_JsonLink]
 
 

@@ -59,8 +59,11 @@ class Store:
 
 def checked_settings(document: dict[str, Any], source: object) -> CaseFile:
     # First, since a newer file is likely to have unknown keys.
-    require_version(source, document.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
-    return validate(CaseFile, document, source)
+    if isinstance(version := document.get("format_version"), int):
+        require_version(source, version, FORMAT_VERSION)
+    case = validate(CaseFile, document, source)
+    require_version(source, case.format_version, FORMAT_VERSION)
+    return case
 
 
 def open_store(path: Path, options: ReadOptions) -> Store:
@@ -91,33 +94,15 @@ def _named(folder: Path, name: str) -> Path | None:
 
 
 def _sheet_settings(grid: Grid, options: ReadOptions) -> dict[str, Any]:
-    """Keys with their values beside or below them. `wind.unit` is the key `unit` of [wind]."""
-    cells, numeric = grid.cells, grid.numeric
-    if any(sum(keyword(cell) in _KEYS for cell in row) > 2 for row in cells[:50].tolist()):
-        cells, numeric = cells.T, numeric.T
-    known = [
-        (row, column) for row, line in enumerate(cells.tolist()) for column, cell in enumerate(line[:-1]) if _key(cell)
-    ]
-    if not known:
-        raise InputError(
-            f"{grid.source} has no settings. Put a key, such as farms, in each row, and its value beside it."
-        )
-    top, left = known[0]
-    pairs = Table(
-        grid.source,
-        ("key", "value"),
-        0,
-        cells[:, left : left + 2],
-        _numbers(grid, cells),
-        numeric[:, left : left + 2],
-        None,
-        options,
-    )
+    """The document that a sheet of keys and values stands for. `wind.unit` is the key `unit` of [wind]."""
+    pairs, started = _pairs(grid, options), False
     document: dict[str, Any] = {}
     for row, (name, value) in enumerate(pairs.cells.tolist()):
-        if not name or not value or (row < top and not pairs.numeric[row, 1]):
+        key = _key(name)
+        started = started or bool(key) or bool(pairs.numeric[row, 1])
+        if not (name and value and started):
             continue
-        if not (key := _key(name)):
+        if not key:
             raise pairs.error(row, None, f"the key {name!r} is unknown. {suggest(name, CaseFile.model_fields)}")
         section = document.setdefault(key[0], {}) if len(key) > 1 else document
         if not isinstance(section, dict) or key[-1] in section:
@@ -126,9 +111,20 @@ def _sheet_settings(grid: Grid, options: ReadOptions) -> dict[str, Any]:
     return document
 
 
-def _numbers(grid: Grid, cells: Any) -> Any:
-    """Row numbers for messages. Keys that stand side by side share the first."""
-    return grid.rows if cells is grid.cells else np.full(len(cells), grid.rows[0])
+def _pairs(grid: Grid, options: ReadOptions) -> Table:
+    """The keys, and the values beside or below them."""
+    cells, numeric, rows = grid.cells, grid.numeric, grid.rows
+    for number, line in zip(grid.rows, grid.cells[:50].tolist(), strict=False):
+        if sum(keyword(cell) in _KEYS for cell in line) > 2:
+            cells, numeric, rows = grid.cells.T, grid.numeric.T, np.full(len(line), number)
+    counts = [sum(bool(_key(cell)) for cell in column) for column in cells[:200].T.tolist()]
+    if not any(counts) or len(counts) < 2:
+        raise InputError(
+            f"{grid.source} has no settings. Put a key, such as farms, in each row, and its value beside it."
+        )
+    keys = counts.index(max(counts))
+    both = [keys, keys + 1 if keys + 1 < len(counts) else keys - 1]
+    return Table(grid.source, ("key", "value"), 0, cells[:, both], rows, numeric[:, both], None, options)
 
 
 def _key(cell: str) -> list[str]:

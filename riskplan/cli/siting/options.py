@@ -1,0 +1,211 @@
+"""Groups of options that several siting commands take."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from enum import StrEnum
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from riskplan.cli.common import AlphaOption, GapOption, OrderOption, RiskName, RiskOption, TimeLimitOption, risk_measure
+from riskplan.cli.reading import with_read_options
+from riskplan.errors import InputError
+from riskplan.tables import ReadOptions
+
+if TYPE_CHECKING:
+    from riskplan.risk import RiskMeasure
+    from riskplan.siting import Plan, Problem
+
+_MAX_RANGE = 100_000
+
+
+class Group:
+    """A dataclass whose fields stand for options."""
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each parameter of a command that is a `Group` by that group's options."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: parameter.annotation
+        for name, parameter in own.items()
+        if inspect.isclass(parameter.annotation) and issubclass(parameter.annotation, Group)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [
+        inner.replace(kind=inner.KEYWORD_ONLY)
+        for name, parameter in own.items()
+        for inner in (members[name].values() if name in groups else [parameter])
+    ]
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        built = {name: group(**{key: arguments.pop(key) for key in members[name]}) for name, group in groups.items()}
+        command(**arguments, **built)
+
+    vars(run)["__signature__"] = inspect.Signature(flat)
+    return with_read_options(run)
+
+
+def _change(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text, show_default=False, rich_help_panel="Changes to the case")
+
+
+def _method(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text, rich_help_panel="Method")
+
+
+PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as written by solve --out.")]
+GammaOption = Annotated[
+    float | None, typer.Option("--gamma", help="The price of risk, in millions a year per MW. By default 0.24.")
+]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace a case that is there.")]
+SeedOption = Annotated[int, typer.Option("--seed", help="Fixes every sample.")]
+TableOption = Annotated[Path | None, typer.Option("--out", help="Write a table (.csv, .xlsx) or everything (.nc).")]
+
+
+@dataclass(frozen=True)
+class Case(Group):
+    path: Annotated[Path, typer.Argument(metavar="CASE", help="A case: a folder, a workbook or a netCDF file.")]
+    reading: ReadOptions
+    farms: Annotated[int | None, _change("--farms", "How many farms to build.")] = None
+    at_most: Annotated[bool | None, _change("--at-most/--exactly", "Whether fewer farms may be built.")] = None
+    force_in: Annotated[list[str] | None, _change("--force-in", "A site that must be built. Repeatable.")] = None
+    force_out: Annotated[list[str] | None, _change("--force-out", "A site that may not be built. Repeatable.")] = None
+    max_turbines_per_site: Annotated[
+        list[str] | None, _change("--max-turbines-per-site", "N for every site, or SITE=N. Repeatable.")
+    ] = None
+    max_turbines_per_link: Annotated[int | None, _change("--max-turbines-per-link", "The limit on a line.")] = None
+    line_cost: Annotated[float | None, _change("--line-cost", "The cost of a line per unit of distance.")] = None
+
+    def read(self) -> "Problem":
+        from riskplan.siting.files import read
+
+        problem = read(self.path, self.reading)
+        names = ("farms", "at_most", "max_turbines_per_link", "line_cost")
+        changes = {name: value for name in names if (value := getattr(self, name)) is not None}
+        wanted, banned = self.force_in or [], self.force_out or []
+        if wanted or banned:
+            # What the command line says of a site overrides what the case says of it.
+            changes["forced_in"] = [site for site in problem.forced_in if site not in banned] + wanted
+            changes["forced_out"] = [site for site in problem.forced_out if site not in wanted] + banned
+        if self.max_turbines_per_site:
+            changes["max_turbines_per_site"] = _caps(problem, self.max_turbines_per_site)
+        return replace(problem, **changes) if changes else problem
+
+    def read_plan(self, path: Path, problem: "Problem") -> "Plan":
+        from riskplan.siting.files import read_plan
+
+        return read_plan(path, self.reading, problem=problem)
+
+
+def _caps(problem: "Problem", entries: list[str]) -> dict[str, float]:
+    known = problem.max_turbines_per_site
+    caps = {} if known is None else dict(zip(problem.sites, known.values.tolist(), strict=True))
+    for entry in sorted(entries, key=lambda entry: "=" in entry):
+        site, named, count = entry.rpartition("=")
+        if not count.strip().isdecimal():
+            raise InputError(f"--max-turbines-per-site is {entry!r}. Give a whole number, or SITE=NUMBER.")
+        caps.update(dict.fromkeys([site] if named else problem.sites, float(count)))
+    return caps
+
+
+@dataclass(frozen=True)
+class Risk(Group):
+    risk: RiskOption = RiskName.NEUTRAL
+    alpha: AlphaOption = None
+    p: OrderOption = None
+
+    def measure(self) -> "RiskMeasure | None":
+        return risk_measure(self.risk, self.alpha, self.p)
+
+
+@dataclass(frozen=True)
+class RequiredRisk(Risk):
+    """For the commands that have no meaning without a measure."""
+
+    risk: RiskOption = RiskName.CVAR
+
+    def measure(self) -> "RiskMeasure":
+        if (measure := super().measure()) is None:
+            raise InputError("--risk is neutral, which leaves no risk to study. Choose cvar, hmcr or worst.")
+        return measure
+
+
+@dataclass(frozen=True)
+class Limits(Group):
+    gap: GapOption = 1e-4
+    time_limit: TimeLimitOption = None
+
+
+class MethodName(StrEnum):
+    AUTO = "auto"
+    BENDERS = "benders"
+    LIFTED = "lifted"
+    EXTENSIVE = "extensive"
+
+
+class SolverName(StrEnum):
+    HIGHS = "highs"
+    SCIP = "scip"
+
+
+MethodOption = Annotated[MethodName, _method("--method", "auto is the fastest. The others are the paper's.")]
+
+
+@dataclass(frozen=True)
+class Search(Limits):
+    risk_budget: Annotated[float | None, typer.Option("--risk-budget", help="The most risk allowed, in MW.")] = None
+    start: Annotated[Path | None, _method("--start", "A plan to improve on.")] = None
+    method: MethodOption = MethodName.AUTO
+    solver: Annotated[SolverName | None, _method("--solver", "For extensive: who gets the model.")] = None
+    flows: Annotated[bool, _method("--flows", "For extensive: keep the paper's q variables.")] = False
+    facets: Annotated[int, _method("--facets", "For benders and lifted: the paper's L.")] = 8
+
+    def keywords(self, case: Case, problem: "Problem") -> dict[str, Any]:
+        """For `solve` and `sweep`."""
+        start = None if self.start is None else case.read_plan(self.start, problem)
+        return {**vars(self), "start": start, "method": self.method.value}
+
+
+@dataclass(frozen=True)
+class Workers(Group):
+    jobs: Annotated[int, typer.Option("--jobs", help="How many local processes share the work.")] = 1
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address.")
+    ] = None
+
+    @contextmanager
+    def open(self) -> Iterator[Executor | None]:
+        """Enter this first, so that the workers load the library while this process does."""
+        from riskplan.solver.workers import open_executor
+
+        with open_executor(self.jobs, self.scheduler, preload=("riskplan.siting.methods.auto",)) as executor:
+            yield executor
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    """`START:STOP:STEP` with STOP included, or a list with commas. Decimal steps keep 0.15 from being 0.15000002."""
+    remedy = "Give START:STOP:STEP, such as 0:0.95:0.05, or numbers with commas between them."
+    try:
+        parts = [Decimal(part) for part in text.split(":" if ":" in text else ",")]
+        if ":" not in text:
+            return [float(part) for part in parts]
+        start, stop, step = parts
+        if not (step > 0 and step.is_finite() and stop >= start):
+            raise InputError(f"{flag} is {text!r}, which does not rise. {remedy}")
+        if (steps := (stop - start) / step) > _MAX_RANGE:
+            raise InputError(f"{flag} is {text!r}, which has too many steps. Give a larger step.")
+        # A step such as 0.3333333 is meant to end on STOP, and not a hair before it.
+        inner = [start + index * step for index in range(int(steps) + 1) if index == 0 or steps - index > 1e-3]
+        return list(dict.fromkeys(float(number) for number in (*inner, stop)))
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError):
+        raise InputError(f"{flag} is {text!r}. {remedy}") from None

@@ -1,0 +1,106 @@
+"""How a plan fares on any scenarios."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError
+from riskplan.risk import CVaR, RiskMeasure
+from riskplan.risk.measure import checked_weights, require_confidence, require_measure
+from riskplan.siting.analysis.intervals import Sample, criteria_intervals, require_level
+from riskplan.siting.analysis.points import attributes
+from riskplan.siting.analysis.solving import require_problem
+from riskplan.siting.plan import Plan
+from riskplan.siting.problem import Problem, checked_scenarios
+from riskplan.siting.score import check, node_shortage, plan_arrays
+
+# A node that lacks less than this share of its demand is served: the rest is rounding.
+_SHORT_TOLERANCE = 1e-9
+
+
+def evaluate(
+    plan: Plan,
+    scenarios: xr.Dataset | Problem,
+    *,
+    problem: Problem | None = None,
+    risk: RiskMeasure | None = None,
+    extreme: float = 0.95,
+    confidence: float | None = None,
+) -> xr.Dataset:
+    """The plan's shortage by scenario and node, and the criteria of Sun, Krokhmal and Chen.
+
+    `scenarios` is a Problem, or a Dataset of `output`, `demand` and optionally `probability`. `annual_cost` needs
+    costs, so beside a Dataset pass the `problem`. The `extreme_` criteria are taken over the scenarios whose
+    shortage is beyond the quantile `extreme`. A `risk` adds `shortage_risk` and each node's `risk_share`.
+    A `confidence` such as 0.95 adds `interval`, for scenarios that are independent draws.
+    """
+    extreme = require_level("extreme", extreme)
+    if isinstance(scenarios, Problem):
+        problem, scenarios = problem or scenarios, scenarios.scenarios
+    tables = _checked_tables(plan, scenarios)
+    output, demand, probability = tables["output"], tables["demand"], tables["probability"].values
+    _, turbines = plan_arrays(plan, tuple(demand.indexes["node"]), tuple(output.indexes["site"]))
+    shortage = node_shortage(turbines, output.values, demand.values)
+    short = shortage > _SHORT_TOLERANCE * demand.values
+    sample = Sample(shortage.sum(axis=1), short.sum(axis=1), float((probability @ demand.values).sum()))
+    tail = _weights(CVaR(require_confidence(extreme)), sample.shortage, probability)
+    variables: dict[str, Any] = {
+        "shortage": (("scenario", "node"), shortage),
+        "total_shortage": ("scenario", sample.shortage),
+        "probability": ("scenario", probability),
+        "extreme": ("scenario", _extreme_scenarios(sample.shortage, probability, extreme)),
+        "node_mean_shortage": ("node", probability @ shortage),
+        "node_shortage_probability": ("node", probability @ short),
+        **_criteria(sample, probability, tail),
+    }
+    variables["extreme_shortage_scenarios"] = int((sample.short_nodes[variables["extreme"][1]] > 0).sum())
+    if problem is not None:
+        require_problem(problem)
+        variables["annual_cost"] = check(problem, plan).objective
+    if risk is not None:
+        shares = _weights(require_measure(risk), sample.shortage, probability) @ shortage
+        variables.update(shortage_risk=risk(sample.shortage, probability), risk_share=("node", shares))
+    if confidence is not None:
+        variables["interval"] = criteria_intervals(sample, probability, risk, extreme, confidence)
+    settings = {"risk": None if risk is None else repr(risk), "extreme": extreme, "confidence": confidence}
+    return xr.Dataset(variables, demand.indexes, attributes("evaluation", settings))
+
+
+def _checked_tables(plan: Plan, scenarios: xr.Dataset) -> dict[str, xr.DataArray]:
+    if not isinstance(scenarios, xr.Dataset) or not {"output", "demand"} <= set(scenarios):
+        raise InputError("scenarios: give a siting problem, or a Dataset with the variables 'output' and 'demand'.")
+    if isinstance(plan, Plan):
+        # Tables without labels go by position, in the plan's order.
+        for dim, labels in plan.turbines.indexes.items():
+            if dim not in scenarios.indexes and scenarios.sizes.get(dim) == len(labels):
+                scenarios = scenarios.assign_coords({dim: labels})
+    return checked_scenarios(scenarios["output"], scenarios["demand"], scenarios.get("probability"))
+
+
+def _weights(risk: RiskMeasure, losses: Floats, probability: Floats) -> Floats:
+    weights, possible = np.zeros(losses.size), probability > 0
+    weights[possible] = checked_weights(risk, losses[possible], probability[possible])
+    return weights
+
+
+def _extreme_scenarios(losses: Floats, probability: Floats, level: float) -> Any:
+    """The fewest scenarios, from the worst down, that hold a probability of `1 - level`."""
+    order = np.argsort(-losses, kind="stable")
+    chosen = np.zeros(losses.size, dtype=bool)
+    chosen[order] = np.cumsum(probability[order]) - probability[order] < (1 - level) * (1 - 1e-9)
+    return chosen & (probability > 0)
+
+
+def _criteria(sample: Sample, probability: Floats, tail: Floats) -> dict[str, Any]:
+    any_short = sample.short_nodes > 0
+    return {
+        "mean_shortage": probability @ sample.shortage,
+        "shortage_probability": min(math.fsum(probability[any_short]), 1.0),
+        "shortage_scenarios": int((any_short & (probability > 0)).sum()),
+        "short_nodes": probability @ sample.short_nodes,
+        "extreme_mean_shortage": tail @ sample.shortage,
+        "extreme_short_nodes": tail @ sample.short_nodes,
+    }

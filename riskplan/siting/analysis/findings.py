@@ -1,0 +1,61 @@
+"""What the answers of the analyses have in common."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskplan.solver.result import Result, _aligned, format_amount
+
+
+class Bracket(NamedTuple):
+    """Proven limits on a figure. They meet as the gaps of the solves behind it close."""
+
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        if self.high == math.inf:
+            return f"at least {format_amount(self.low)}"
+        low, high = format_amount(self.low), format_amount(self.high)
+        return low if low == high else f"{low} to {high}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Findings:
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The arguments that reproduce the analysis, as JSON values."""
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The findings as JSON values."""
+        shown = [entry.name for entry in fields(self) if entry.repr]
+        return {name: json_value(getattr(self, name)) for name in shown[2:] + shown[:2]}
+
+    def summary(self) -> str:
+        """The findings as text for people."""
+        sections = _aligned(self._rows()), [f"Note: {warning}" for warning in self.warnings]
+        return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def json_value(value: Any) -> Any:
+    """`value` in the types of JSON, with null for what is missing or infinite."""
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, Bracket):
+        return json_value(value._asdict())
+    if isinstance(value, np.ndarray | np.generic):
+        return json_value(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): json_value(inner) for key, inner in value.items()}
+    if isinstance(value, tuple | list):
+        return [json_value(inner) for inner in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,137 @@
+"""Many siting results side by side, as a Dataset."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from riskplan import __version__
+from riskplan.errors import InputError
+from riskplan.siting.analysis.progress import ProgressChoice, reporting
+from riskplan.siting.plan import Plan, Result
+from riskplan.siting.problem import Problem
+from riskplan.siting.score import plan_arrays
+from riskplan.solver import Interrupted, Status
+from riskplan.solver.tasks import Tasks
+
+NumberT = TypeVar("NumberT", int, float)
+
+FORMAT_VERSION = 1
+MAX_POINTS = 2000
+NUMBERS = ("objective", "bound", "gap", "seconds", "annual_cost", "shortage_risk", "mean_shortage")
+_PARTS = ("farms", "lines", "turbines", "risk")
+
+
+def distinct(name: str, values: Iterable[Any], require: Callable[[str, Any], NumberT]) -> tuple[NumberT, ...]:
+    """The labels of one axis of a study: at least one, not too many, and none twice."""
+    if isinstance(values, str) or not np.iterable(values):
+        raise InputError(f"{name} is {values!r}. Give a list of numbers.")
+    listed = values.values if isinstance(values, xr.DataArray) else values
+    labels = tuple(require(f"An entry of {name}", value) for value in islice(listed, MAX_POINTS + 1))
+    if not 1 <= len(labels) <= MAX_POINTS:
+        raise InputError(f"{name} is {'too long' if labels else 'empty'}. Give from 1 to {MAX_POINTS:,} numbers.")
+    if len(set(labels)) < len(labels):
+        raise InputError(f"{name} lists {max(labels, key=labels.count):g} twice. Give each number once.")
+    return labels
+
+
+def require_solves(count: int) -> int:
+    if count > MAX_POINTS:
+        raise InputError(f"The study has {count:,} solves. Ask for at most {MAX_POINTS:,}.")
+    return count
+
+
+def collect(
+    solve: Callable[[Any, Any], Result],
+    items: Sequence[Any],
+    study: object,
+    executor: Executor | None,
+    progress: ProgressChoice,
+) -> tuple[list[Result], bool]:
+    """`solve(study, item)` for each of the distinct `items`, and whether Ctrl-C cut that short."""
+    results: dict[Any, Result] = {}
+    try:
+        with reporting(progress, "Solves") as report, Tasks(executor, study) as tasks:
+            for item in items:
+                tasks.submit(solve, item)
+            report(0, len(items))
+            for item, future in tasks.finished():
+                error = future.exception()
+                results[item] = future.result() if error is None or isinstance(error, InputError) else failed(error)
+                report(len(results), len(items))
+    except KeyboardInterrupt as interruption:
+        if isinstance(interruption, Interrupted):
+            # Only a solve in this process raises it, and those run in order.
+            results[items[len(results)]] = interruption.result
+        return [results.get(item, NOT_REACHED) for item in items], True
+    return [results[item] for item in items], False
+
+
+def failed(error: BaseException) -> Result:
+    return no_result(f"This point failed. {type(error).__name__}: {error}")
+
+
+def no_result(reason: str) -> Result:
+    """What stands for a solve that failed or never ran."""
+    return Result(status=Status.UNKNOWN, plan=None, objective=None, bound=None, seconds=0.0, reason=reason)
+
+
+NOT_REACHED = no_result("The study was interrupted before this point was solved.")
+
+
+def to_dataset(
+    problem: Problem,
+    results: Sequence[Result],
+    axes: Mapping[str, Sequence[Any]],
+    kind: str,
+    settings: Mapping[str, Any],
+) -> xr.Dataset:
+    """`results`, listed with the last of `axes` changing fastest. A point without a plan has NaN for its figures."""
+    dims, shape = tuple(axes), tuple(len(labels) for labels in axes.values())
+
+    def variable(values: Any, *inner: str, dtype: type = float) -> tuple[tuple[str, ...], Any]:
+        array: Any = np.array(values, dtype=dtype)
+        return (*dims, *inner), array.reshape(shape + array.shape[1:])
+
+    built = np.zeros((len(results), len(problem.sites)), dtype=bool)
+    turbines = np.full((len(results), *problem.distances.shape), np.nan)
+    for index, result in enumerate(results):
+        if result.plan is not None:
+            built[index], turbines[index] = plan_arrays(result.plan, problem.nodes, problem.sites)
+    variables = {
+        "status": variable([result.status.value for result in results], dtype=object),
+        **{name: variable([getattr(result, name) for result in results]) for name in NUMBERS},
+        "cost": variable([[result.costs.get(part) for part in _PARTS] for result in results], "part"),
+        "built": variable(built, "site", dtype=bool),
+        "turbines": variable(turbines, "node", "site"),
+        "warnings": variable(["\n".join(result.warnings) for result in results], dtype=object),
+        "reason": variable([result.reason or "" for result in results], dtype=object),
+    }
+    coords = {**{dim: list(labels) for dim, labels in axes.items()}, "part": list(_PARTS), **problem.distances.indexes}
+    return xr.Dataset(variables, coords, attributes(kind, settings))
+
+
+def attributes(kind: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What a saved Dataset needs in order to be recognised and reproduced."""
+    return {
+        "riskplan_format": f"siting {kind}",
+        "format_version": FORMAT_VERSION,
+        "riskplan_version": __version__,
+        "settings": json.dumps(dict(settings)),
+    }
+
+
+def plan_at(point: xr.Dataset) -> Plan | None:
+    """The plan at one point of a sweep, frontier or stability study, such as `points.isel(risk=0, gamma=3)`."""
+    if not isinstance(point, xr.Dataset) or not {"turbines", "built"} <= set(point):
+        raise InputError("point: give one point of the Dataset that sweep, frontier or stability returns.")
+    point = point.squeeze([dim for dim, size in point["built"].sizes.items() if size == 1 and dim != "site"])
+    if extra := [str(dim) for dim in point["built"].dims if dim != "site"]:
+        raise InputError(f"point still has the dimension {extra[0]!r}. Choose one with .sel or .isel.")
+    if point["turbines"].isnull().any():
+        return None
+    return Plan(point["turbines"], point["site"].values[point["built"].values])

@@ -1,0 +1,166 @@
+"""Solve one problem at many prices of risk.
+
+For each measure the two ends are solved first, and then the middle of each stretch. A point inherits from the two
+that enclose it: their plans, the cuts of the later one, and a bound, because the optimum is concave in gamma.
+What a point inherits is fixed by the grid alone, so the results do not depend on the number of workers.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from copy import deepcopy
+from dataclasses import replace
+from os import PathLike
+from typing import NamedTuple
+
+import xarray as xr
+
+from riskplan.risk import RiskMeasure
+from riskplan.siting.analysis.grid import Grid, Point
+from riskplan.siting.analysis.points import NOT_REACHED, failed, to_dataset
+from riskplan.siting.analysis.progress import ProgressChoice, reporting
+from riskplan.siting.analysis.solving import Solving, cost_at, until_interrupted
+from riskplan.siting.analysis.store import Store
+from riskplan.siting.plan import Plan, Result
+from riskplan.siting.problem import Problem
+from riskplan.siting.score import check
+from riskplan.siting.settings import Memory, Options, checked_gamma
+from riskplan.solver import Interrupted, Status
+from riskplan.solver.tasks import Tasks
+
+
+class _Task(NamedTuple):
+    point: Point
+    neighbours: tuple[Result, ...]
+    memory: Memory | None
+
+
+class _Outcome(NamedTuple):
+    result: Result
+    memory: Memory | None = None
+    finished: bool = True
+    interrupted: bool = False
+
+
+def sweep(
+    problem: Problem,
+    risks: Iterable[RiskMeasure | None] | RiskMeasure | None,
+    gammas: Iterable[float],
+    *,
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    start: Plan | None = None,
+    risk_budget: float | None = None,
+    solver: str | None = None,
+    flows: bool = False,
+    facets: int = 8,
+    store: str | PathLike[str] | None = None,
+    executor: Executor | None = None,
+    progress: ProgressChoice = None,
+) -> xr.Dataset:
+    """`solve` at each of `risks` (None is GS) and `gammas`, as a Dataset over `risk` and `gamma`.
+
+    The limits hold for each point. A point that fails has `finished` false and says why in `reason`. Each finished
+    point is saved to the file `store`, from which the same call resumes. Ctrl-C raises `Interrupted`, which holds
+    the Dataset so far. `progress` is True for a bar, or a function of the points done and their total.
+    """
+    solving = Solving(method, gap, time_limit, Options(solver, flows, facets))
+    grid = Grid.of(problem, risks, gammas, solving, start, risk_budget)
+    saved = Store(store, grid)
+    results = dict(saved.results)
+    try:
+        with reporting(progress, "Sweep") as report, Tasks(executor, grid) as tasks:
+            report(len(results), len(grid.points))
+            for point, outcome in _solve_in_order(grid, tasks, results):
+                if outcome.interrupted:
+                    raise KeyboardInterrupt
+                if outcome.finished:
+                    saved.add(point, outcome.result)
+                report(len(results), len(grid.points))
+    except KeyboardInterrupt:
+        raise Interrupted(_dataset(grid, results, saved)) from None
+    return _dataset(grid, results, saved)
+
+
+def _solve_in_order(grid: Grid, tasks: Tasks[Grid], results: dict[Point, Result]) -> Iterator[tuple[Point, _Outcome]]:
+    """Fill `results`, starting each point as soon as those that enclose it are there."""
+    waiting = {point: around for point, around in grid.enclosures().items() if point not in results}
+    memories: dict[Point, Memory | None] = {}
+
+    def release() -> None:
+        for point in [point for point, around in waiting.items() if all(end in results for end in around)]:
+            around = waiting.pop(point)
+            memory = memories.get(around[-1]) if around else None
+            tasks.submit(_solve_point, _Task(point, tuple(results[end] for end in around), memory))
+        for point in set(memories) - {around[-1] for around in waiting.values()}:
+            del memories[point]
+
+    release()
+    for task, future in tasks.finished():
+        try:
+            outcome = future.result()
+        except Exception as error:
+            outcome = _Outcome(failed(error), finished=False)
+        results[task.point], memories[task.point] = outcome.result, outcome.memory
+        yield task.point, outcome
+        release()
+
+
+def _solve_point(grid: Grid, task: _Task) -> _Outcome:
+    started = time.perf_counter()
+    risk = grid.risks[task.point.risk]
+    gamma = checked_gamma(risk, grid.gammas[task.point.gamma])
+    floor = _inherited_bound(task.neighbours, gamma)
+    planned = {known.plan: known for known in task.neighbours if known.plan is not None}
+    for plan, known in sorted(planned.items(), key=lambda item: cost_at(item[1], gamma)):
+        if floor >= cost_at(known, gamma) * (1 - 0.99 * grid.solving.gap):
+            scored = check(grid.problem, plan, risk=risk, gamma=gamma)
+            repriced = replace(
+                known,
+                gamma=gamma,
+                objective=scored.objective,
+                costs=scored.costs,
+                settings={**known.settings, "gamma": gamma},
+                history=(),
+                seconds=time.perf_counter() - started,
+            )
+            return _Outcome(_with_bound(repriced, floor, proven=True), task.memory)
+
+    memory = deepcopy(task.memory) or Memory()
+    starts = (*planned, *(() if grid.start is None else (grid.start,)))
+    result, interrupted = until_interrupted(
+        grid.solving.solve, grid.problem, risk, gamma, starts=starts, memory=memory, risk_budget=grid.risk_budget
+    )
+    if result.objective is not None and floor > (result.bound or 0.0):
+        result = _with_bound(result, floor, proven=floor >= result.objective * (1 - 0.99 * grid.solving.gap))
+    return _Outcome(result, memory, interrupted=interrupted)
+
+
+def _with_bound(result: Result, bound: float, *, proven: bool) -> Result:
+    status = Status.OPTIMAL if proven else result.status
+    return replace(result, bound=min(bound, result.objective or 0.0), status=status)
+
+
+def _inherited_bound(neighbours: tuple[Result, ...], gamma: float) -> float:
+    """The optimum is the least of rising lines in gamma, so it never falls, and lies above any chord."""
+    ends = sorted((known.gamma, known.bound) for known in neighbours if known.bound is not None)
+    floors = [bound for at, bound in ends if at <= gamma]
+    if len(ends) == 2 and ends[0][0] < gamma < ends[1][0]:
+        (low, low_bound), (high, high_bound) = ends
+        floors.append(low_bound + (high_bound - low_bound) * (gamma - low) / (high - low))
+    return max(floors, default=0.0)
+
+
+def _dataset(grid: Grid, results: dict[Point, Result], saved: Store) -> xr.Dataset:
+    listed = [results.get(point, NOT_REACHED) for point in grid.points]
+    points = to_dataset(grid.problem, listed, {"risk": grid.labels, "gamma": grid.gammas}, "sweep", grid.settings())
+    finished = points["gap"].copy(
+        data=[
+            [Point(risk, gamma) in saved.results for gamma in range(len(grid.gammas))]
+            for risk in range(len(grid.risks))
+        ]
+    )
+    return points.assign(finished=finished)

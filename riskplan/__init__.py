@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from riskplan.errors import InputError, SolverError
     from riskplan.risk import HMCR, CVaR, Expectation, Mixture, RiskMeasure, WorstCase
     from riskplan.solver import Interrupted, Progress, Result, Status
+    from riskplan.tables import ReadOptions
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Interrupted",
     "Mixture",
     "Progress",
+    "ReadOptions",
     "Result",
     "RiskMeasure",
     "SolverError",
@@ -38,6 +40,7 @@ _HOMES = {
     **dict.fromkeys(("InputError", "SolverError"), "errors"),
     **dict.fromkeys(("HMCR", "CVaR", "Expectation", "Mixture", "RiskMeasure", "WorstCase"), "risk"),
     **dict.fromkeys(("Interrupted", "Progress", "Result", "Status"), "solver"),
+    "ReadOptions": "tables",
 }
 
 if not TYPE_CHECKING:

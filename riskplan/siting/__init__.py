@@ -1,8 +1,44 @@
 """Wind farm siting: which farms, lines and turbines serve uncertain demand from uncertain wind."""
 
+from riskplan.siting.analysis import (
+    evaluate,
+    frontier,
+    gap_interval,
+    open_executor,
+    plan_at,
+    reduce,
+    stability,
+    sweep,
+    value,
+)
+from riskplan.siting.files import read, read_plan, read_scenarios, write, write_example, write_plan, write_scenarios
+from riskplan.siting.generation import generate
 from riskplan.siting.plan import Plan, Result
 from riskplan.siting.problem import Problem
 from riskplan.siting.score import check
 from riskplan.siting.solve import solve
 
-__all__ = ["Plan", "Problem", "Result", "check", "solve"]
+__all__ = [
+    "Plan",
+    "Problem",
+    "Result",
+    "check",
+    "evaluate",
+    "frontier",
+    "gap_interval",
+    "generate",
+    "open_executor",
+    "plan_at",
+    "read",
+    "read_plan",
+    "read_scenarios",
+    "reduce",
+    "solve",
+    "stability",
+    "sweep",
+    "value",
+    "write",
+    "write_example",
+    "write_plan",
+    "write_scenarios",
+]

@@ -27,3 +27,14 @@ def compiled(function: FunctionT) -> FunctionT:
 def vectorised(function: FunctionT) -> FunctionT:
     """As `compiled`, with sums reordered so that they use SIMD. Infinities keep their meaning."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def lean(function: FunctionT) -> FunctionT:
+    """As `vectorised`, for code that allocates no array. Without reference counts, its views cost nothing."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False)
+
+
+def inlined(function: FunctionT) -> FunctionT:
+    """As `lean`, for a small function that only compiled code calls, and often."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False, **options)

@@ -9,6 +9,16 @@ import numpy as np
 from riskplan.errors import SolverError
 from riskplan.solver.program import Listener, Program, Request
 
+_SCIP_PARAMETERS = {
+    # The caller handles Ctrl-C. SCIP's handler would hide it.
+    "misc/catchctrlc": False,
+    # Cones are handled by cutting planes. Ipopt only serves heuristics, and cannot be interrupted.
+    "nlp/disable": True,
+    # These two serve non-convex terms, and ask for tolerances at which the LP solver prints warnings.
+    "propagating/obbt/freq": -1,
+    "constraints/nonlinear/tightenlpfeastol": False,
+}
+
 
 def solve_program(program: Program, request: Request, listener: Listener) -> None:
     """Report solutions and bounds to `listener`. A bound of infinity says that none is below the cutoff."""
@@ -41,6 +51,7 @@ def _with_highs(program: Program, request: Request, listener: Listener, guard: _
 
     highs, is_mip = _highs_model(program), bool(program.integer.any())
     options = {"mip_rel_gap": request.gap, "mip_abs_gap": 0.0, "time_limit": request.seconds}
+    options["mip_feasibility_tolerance"] = request.tolerance
     for name, value in (options | ({"objective_bound": request.cutoff} if is_mip else {})).items():
         highs.setOptionValue(name, float(value))
     if is_mip:
@@ -94,14 +105,8 @@ def _with_scip(program: Program, request: Request, listener: Listener, guard: _G
     try:
         model.hideOutput()
         variables = _fill_scip(model, program)
-        # The caller handles Ctrl-C. SCIP's handler would hide it.
-        model.setParams(
-            {"limits/gap": request.gap, "limits/time": min(request.seconds, 1e19), "misc/catchctrlc": False}
-        )
-        # The cones are handled by cutting planes. Ipopt only serves heuristics, and cannot be interrupted.
-        model.setParam("nlp/disable", True)
-        # Both serve non-convex terms, and ask for tolerances at which the LP solver prints warnings.
-        model.setParams({"propagating/obbt/freq": -1, "constraints/nonlinear/tightenlpfeastol": False})
+        model.setParams({**_SCIP_PARAMETERS, "limits/gap": request.gap, "numerics/feastol": request.tolerance})
+        model.setParam("limits/time", min(request.seconds, 1e19))
         if request.cutoff < math.inf:
             model.setObjlimit(request.cutoff)
 
@@ -116,8 +121,9 @@ def _with_scip(program: Program, request: Request, listener: Listener, guard: _G
             if guard(lambda: report(event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND)):
                 model.interruptSolve()
 
+        # Not DUALBOUNDIMPROVED: it also fires as the tree is freed, and then gives the best cost as the bound.
         events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODESOLVED, SCIP_EVENTTYPE.LPEVENT]
-        model.attachEventHandlerCallback(on_event, [*events, SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
+        model.attachEventHandlerCallback(on_event, events)
         try:
             model.optimizeNogil()
         except Exception as error:

@@ -5,6 +5,7 @@ scan the whole matrix for each cone, and tell nothing until the end.
 """
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -32,6 +33,7 @@ def minimise(
     *,
     solver: str | None = None,
     ceiling: float = math.inf,
+    tolerance: float = 1e-6,
 ) -> float:
     """Search until the run's gap or limit is reached, and return a lower bound on the model.
 
@@ -40,6 +42,7 @@ def minimise(
     Solutions that cannot beat the run's best cost are not sought, so the bound is at most that cost. The run is
     told the bound, but no more than `ceiling`: where the model leaves plans out, pass a lower bound on their
     costs. `solver` is "highs" or "scip"; by default HiGHS gets linear models and SCIP those with cones.
+    `tolerance` is the solver's, for rows and whole numbers.
     """
     if run.should_stop():
         return -math.inf
@@ -57,9 +60,10 @@ def minimise(
         on_solution()
 
     reporter = _Reporter(run, take, ceiling)
-    request = Request(
-        solver or ("scip" if program.cones.size else "highs"), _GAP_SHARE * run.gap, run.remaining, reporter.cutoff
-    )
+    # A solver that stops by itself, just before the limit, still tells its last bound.
+    deadline = time.time() + max(0.95 * run.remaining, run.remaining - 0.3)
+    solver = solver or ("scip" if program.cones.size else "highs")
+    request = Request(solver, _GAP_SHARE * run.gap, tolerance, deadline, reporter.cutoff)
     if not run.should_stop():
         (solve_program if program.entries.size <= IN_PROCESS_ENTRIES else solve_in_child)(program, request, reporter)
     return reporter.bound
@@ -71,7 +75,9 @@ class _Reporter:
         self.cutoff, self.bound = run.cutoff, -math.inf
 
     def solution(self, values: Floats) -> None:
-        self.take(values)
+        # HiGHS has been seen to answer with NaN where feasibility hangs on its tolerance.
+        if np.isfinite(values).all():
+            self.take(values)
 
     def carry_on(self, bound: float) -> bool:
         self.bound = max(self.bound, min(bound, self.cutoff))

@@ -1,5 +1,6 @@
 """A mixed-integer conic program as plain arrays, and whom a solver reports to while it works on one."""
 
+import time
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
@@ -38,9 +39,16 @@ class Request(NamedTuple):
 
     solver: str
     gap: float
-    seconds: float
+    tolerance: float
+    """By how much a solution may violate a row, or miss a whole number."""
+    deadline: float
+    """As `time.time()`, which two processes share."""
     cutoff: float
     """Solutions that cost more are of no interest."""
+
+    @property
+    def seconds(self) -> float:
+        return max(self.deadline - time.time(), 0.0)
 
 
 class Listener(Protocol):

@@ -44,12 +44,15 @@ def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options,
         cost += instance.gamma * risk
         if instance.risk_budget < np.inf:
             rows.append(risk <= instance.risk_budget)
-    minimise(
-        cp.Problem(cp.Minimize(cost), rows),
-        run,
-        lambda: incumbent.offer(nearest_design(instance, built.value, turbines.value)),
-        solver=options.solver,
-    )
+    model = cp.Problem(cp.Minimize(cost), rows)
+
+    def offer() -> None:
+        incumbent.offer(nearest_design(instance, built.value, turbines.value))
+
+    minimise(model, run, offer, solver=options.solver)
+    if not run.closed and run.seconds < 0.9 * run.time_limit and all(term.p == 1 for term in terms):
+        # The solver's optimum was feasible only to its tolerance.
+        minimise(model, run, offer, solver=options.solver, tolerance=1e-9)
 
 
 def _supply(instance: Instance, turbines: Any, rows: list[Any]) -> Any:

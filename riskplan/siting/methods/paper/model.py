@@ -25,6 +25,19 @@ class Term(NamedTuple):
     p: float = 1.0
 
 
+class TurbineCut(NamedTuple):
+    """`slopes . turbines + risk_coefficient * t >= lower`, at any gamma. A feasibility cut has no t."""
+
+    slopes: Floats
+    risk_coefficient: float
+    lower: float
+
+
+def shortage_cut(instance: Instance, prices: Floats) -> TurbineCut:
+    """`t >= sum of prices * (D - Q . zeta)`, given dual prices by node and scenario."""
+    return TurbineCut(prices @ instance.output.T, 1.0, float(np.vdot(prices, instance.demand)))
+
+
 def risk_terms(instance: Instance, method: str) -> list[Term]:
     if instance.risk is None:
         return []
@@ -43,6 +56,11 @@ def _term(share: float, measure: RiskMeasure, method: str) -> Term:
         f"The method {method!r} has no formulation of {measure!r}. It knows Expectation, CVaR, HMCR, WorstCase "
         "and their mixtures. Use the method 'auto', which takes any coherent measure."
     )
+
+
+def risk_rows(instance: Instance, terms: list[Term], facets: int) -> int:
+    """About how many rows a linear model of the measure has."""
+    return instance.probability.size * sum(1 + (facets + 1) * (term.p > 1) for term in terms)
 
 
 def require_size(method: str, size: int, limit: int, what: str) -> None:
@@ -91,11 +109,21 @@ def demand_shares(instance: Instance) -> Floats:
 
 
 def nearest_design(instance: Instance, built: Floats, turbines: Floats) -> Design:
-    """Round a solver's values, and add a turbine where its tolerance left a node just short of its mean demand."""
-    sites, counts = built > 0.5, np.rint(turbines).astype(np.int64)
+    """Round a solver's values, and add turbines where that, or its tolerance, leaves a node below its mean demand."""
+    ranked = np.argsort(np.where(instance.forced_out, 1.0, -built - instance.forced_in))
+    sites = np.isin(
+        np.arange(built.size), ranked[: np.clip((built > 0.5).sum(), instance.min_farms, instance.max_farms)]
+    )
+    counts = np.rint(turbines).astype(np.int64) * sites
     for node in np.flatnonzero(counts @ instance.mean_output < instance.required):
-        has_room = (counts[node] < instance.link_limit[node]) & (counts.sum(axis=0) < instance.site_limit) & sites
-        if has_room.any():
-            price = instance.turbine_cost + np.where(counts[node] > 0, 0.0, instance.line_cost[node])
-            counts[node, np.where(has_room, price, np.inf).argmin()] += 1
+        for _ in range(sites.sum()):
+            lack = instance.required[node] - counts[node] @ instance.mean_output
+            room = np.minimum(instance.link_limit[node] - counts[node], instance.site_limit - counts.sum(axis=0))
+            usable = np.flatnonzero(sites & (room > 0))
+            if lack <= 0 or not usable.size:
+                break
+            extra = np.minimum(np.ceil(lack / instance.mean_output[usable]), room[usable])
+            cost = extra * instance.turbine_cost[usable] + (instance.line_cost[node] * (counts[node] == 0))[usable]
+            best = (cost / np.minimum(extra * instance.mean_output[usable], lack)).argmin()
+            counts[node, usable[best]] += int(extra[best])
     return Design(sites, counts)

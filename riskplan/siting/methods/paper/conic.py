@@ -1,0 +1,116 @@
+"""The exact conic relaxation of a node of the tree: the paper's NLP(lower, upper), solved by Clarabel."""
+
+from typing import Any, NamedTuple
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from riskplan.arrays import Floats, Ints
+from riskplan.siting.instance import Instance
+from riskplan.siting.methods.paper.model import Term, TurbineCut, shortage_cut
+from riskplan.siting.methods.paper.rows import Model, add_first_stage, add_mean_demand, add_risk, add_shortage
+from riskplan.solver.run import Run
+
+# So many of the worst scenarios join beside those that carry weight, which saves rounds.
+_RESERVE = 6
+
+
+class Relaxation(NamedTuple):
+    bound: float
+    values: Floats | None
+    """The first stage. None if the solver found no solution."""
+
+
+class ConicProblem:
+    """Only the tail counts, so the problem holds few scenarios and takes in more until none is missing.
+
+    Those left out count as having no shortage, so each round gives a true bound.
+    """
+
+    def __init__(self, instance: Instance, terms: list[Term], run: Run) -> None:
+        self.instance, self.terms, self.run = instance, terms, run
+        self._last_tail: Ints = np.empty(0, dtype=np.int64)
+
+    def relax(self, lower: Floats, upper: Floats, turbines: Floats) -> Relaxation:
+        """Solve within bounds on x, y and zeta. `turbines` is a point there, whose tail is tried first."""
+        scenarios = np.union1d(self._last_tail, self._tail(turbines, _RESERVE))
+        while True:
+            model, turbine_columns = self._model(scenarios)
+            model.lower[: lower.size], model.upper[: upper.size] = lower, upper
+            bound, values = _solve(model, self.run)
+            if values is None:
+                return Relaxation(bound, None)
+            self._last_tail = self._tail(values[turbine_columns], _RESERVE)
+            if bound >= self.run.cutoff or np.isin(self._tail(values[turbine_columns], 0), scenarios).all():
+                return Relaxation(bound, np.clip(values[: lower.size], lower, upper))
+            scenarios = np.union1d(scenarios, self._last_tail)
+
+    def tangent(self, turbines: Floats) -> TurbineCut:
+        """The cut from the duals of the conic problem with `turbines` fixed, which have a closed form."""
+        shortage, weights = self._weigh(turbines)
+        return shortage_cut(self.instance, weights * (shortage > 0))
+
+    def _weigh(self, turbines: Floats) -> tuple[Floats, Floats]:
+        instance = self.instance
+        assert instance.risk is not None
+        shortage = np.maximum(instance.demand - turbines @ instance.output, 0.0)
+        return shortage, instance.risk.adjusted_probabilities(shortage.sum(axis=0), instance.probability)
+
+    def _tail(self, turbines: Floats, reserve: int) -> Ints:
+        shortage, weights = self._weigh(turbines)
+        total = shortage.sum(axis=0)
+        weighted = np.flatnonzero(weights * total)
+        return np.union1d(weighted, np.argsort(-total)[: weighted.size + reserve])
+
+    def _model(self, scenarios: Ints) -> tuple[Model, Ints]:
+        instance, model = self.instance, Model()
+        first = add_first_stage(model, instance)
+        add_mean_demand(model, instance, first.turbines)
+        output, demand = instance.output[:, scenarios], instance.demand[:, scenarios]
+        probability = instance.probability[scenarios]
+        if scenarios.size < instance.probability.size:
+            output, demand = (np.pad(table, ((0, 0), (0, 1))) for table in (output, demand))
+            probability = np.append(probability, np.delete(instance.probability, scenarios).sum())
+        shortage, _ = add_shortage(model, output, demand, first.turbines)
+        risk = add_risk(model, self.terms, shortage, probability, facets=None)
+        model.add_rows([0], (first.risk, 1), (risk.columns[None], -risk.entries[None]))
+        return model, first.turbines
+
+
+def _solve(model: Model, run: Run) -> tuple[float, Floats | None]:
+    """A lower bound and a solution. Fixed columns are taken out: an interior point needs an interior."""
+    free = model.lower < model.upper
+    values = np.where(free, 0.0, model.lower)
+    matrix, sides, cones = _standard_form(model, free, values)
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    # With the default of 0.99 the solver sometimes stalls on power cones.
+    settings.max_step_fraction = 0.9
+    costs = model.costs[free]
+    solver = clarabel.DefaultSolver(sparse.csc_matrix((costs.size, costs.size)), costs, matrix, sides, cones, settings)
+    solver.set_termination_callback(lambda _: run.interrupted or run.remaining == 0)
+    solution = solver.solve()
+    status = str(solution.status)
+    if status == "PrimalInfeasible":
+        return np.inf, None
+    if status not in ("Solved", "AlmostSolved"):
+        return -np.inf, None
+    fixed_cost, duals = float(model.costs @ values), np.array(solution.z)
+    values[free] = solution.x
+    # The dual solution is feasible only to a tolerance. What it misses is charged over each column's range.
+    reach = np.where(model.upper < np.inf, model.upper, 2 * np.abs(values) + 1)[free]
+    return fixed_cost - float(sides @ duals + np.abs(costs + matrix.T @ duals) @ reach), values
+
+
+def _standard_form(model: Model, free: Any, fixed: Floats) -> tuple[Any, Floats, list[Any]]:
+    """Clarabel's `sides - matrix @ v in cones`."""
+    rows, identity = model.matrix(), sparse.eye_array(free.size, format="csr")
+    live = np.flatnonzero(abs(rows) @ free)
+    floored, capped = (np.flatnonzero(free & np.isfinite(bounds)) for bounds in (model.lower, model.upper))
+    blocks = [rows[live], identity[floored], -identity[capped], *(identity[cone.ravel()] for _, cone in model.cones)]
+    matrix, linear = sparse.vstack(blocks, format="csc"), live.size + floored.size + capped.size
+    sides = matrix @ fixed
+    sides[:linear] -= np.concatenate([model.sides[live], model.lower[floored], -model.upper[capped]])
+    cones = [clarabel.PowerConeT(1 / p) for p, cone in model.cones for _ in cone]
+    return sparse.csc_matrix(-matrix[:, free]), sides, [clarabel.NonnegativeConeT(linear), *cones]

@@ -1,0 +1,158 @@
+"""The paper's equations as sparse rows, from which its master, subproblem and conic problem are put together."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from riskplan.arrays import Floats, Ints
+from riskplan.siting.instance import Instance
+from riskplan.siting.methods.paper.model import Term, demand_shares
+from riskplan.solver import pcone
+
+Part = tuple[Ints, ArrayLike]
+"""Columns and their entries. The first axis runs over rows, and either is repeated to fit."""
+
+
+class Model:
+    """Minimise `costs @ v` with `lower <= v <= upper`, `matrix @ v >= sides`, and power cones."""
+
+    def __init__(self) -> None:
+        self.costs, self.lower, self.upper, self.sides = (np.empty(0) for _ in range(4))
+        self.cones: list[tuple[float, Ints]] = []
+        """p, and rows (share, height, leg) for `leg^p <= share * height^(p - 1)`."""
+        self._entries: list[tuple[Any, Any, Any]] = []
+
+    def add_columns(self, costs: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> Ints:
+        """Returns the new columns, in the shape of `costs`."""
+        first, shape = self.costs.size, np.shape(costs)
+        self.costs, self.lower, self.upper = (
+            np.append(old, np.broadcast_to(new, shape))
+            for old, new in ((self.costs, costs), (self.lower, lower), (self.upper, upper))
+        )
+        return np.arange(first, self.costs.size).reshape(shape)
+
+    def add_rows(self, sides: ArrayLike, *parts: Part) -> Ints:
+        """Add `the sum of parts >= sides`, and return the new rows."""
+        first = self.sides.size
+        self.sides = np.append(self.sides, sides)
+        rows = np.arange(first, self.sides.size)
+        for columns, entries in parts:
+            arrays = np.broadcast_arrays(rows[:, None], _by_row(columns), _by_row(entries))
+            self._entries.append((arrays[0].ravel(), arrays[1].ravel(), arrays[2].ravel()))
+        return rows
+
+    def matrix(self) -> Any:
+        rows, columns, entries = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.csr_array((entries.astype(float), (rows, columns)), (self.sides.size, self.costs.size))
+        matrix.eliminate_zeros()
+        return matrix
+
+
+def _by_row(values: ArrayLike) -> Any:
+    array = np.asarray(values)
+    return array if array.ndim == 2 else array.reshape(-1, 1)
+
+
+class FirstStage(NamedTuple):
+    """The columns of x, y, zeta and t, which come first in every model that has them."""
+
+    built: Ints
+    lines: Ints
+    turbines: Ints
+    risk: Ints
+
+
+def add_first_stage(model: Model, instance: Instance) -> FirstStage:
+    """Equations (1a) to (1d), the planner's options, and a line for each node that has demand."""
+    limit = instance.link_limit
+    built = model.add_columns(instance.fixed_cost, instance.forced_in, ~instance.forced_out)
+    lines = model.add_columns(instance.line_cost, upper=limit > 0)
+    turbines = model.add_columns(np.broadcast_to(instance.turbine_cost, limit.shape), upper=limit)
+    risk = model.add_columns([instance.gamma], upper=instance.risk_budget)
+    model.add_rows([instance.min_farms, -instance.max_farms], (built[None], [1, -1]))
+    nodes, sites = np.nonzero(limit)
+    model.add_rows(np.zeros(nodes.size), (built[sites], 1), (lines[nodes, sites], -1))
+    model.add_rows(np.zeros(nodes.size), (lines[nodes, sites], limit[nodes, sites]), (turbines[nodes, sites], -1))
+    capped = instance.site_limit < np.inf
+    model.add_rows(-instance.site_limit[capped], (turbines.T[capped], -1))
+    model.add_rows(instance.required > 0, (lines, 1))
+    return FirstStage(built, lines, turbines, risk)
+
+
+def add_mean_demand(model: Model, instance: Instance, turbines: Ints) -> Ints:
+    """Equation (1f)."""
+    return model.add_rows(instance.required > 0, (turbines, demand_shares(instance)))
+
+
+def add_shortage(model: Model, output: Floats, demand: Floats, turbines: Ints) -> tuple[Ints, Ints]:
+    """Equation (24d) with q at its bound (24b). Returns the columns of w and their rows, by node and scenario."""
+    shortage = model.add_columns(np.zeros(demand.shape))
+    rows = [
+        model.add_rows(needs, (columns, 1), (serving[None], output.T))
+        for needs, columns, serving in zip(demand, shortage, turbines, strict=True)
+    ]
+    return shortage, np.array(rows)
+
+
+class Risk(NamedTuple):
+    """The risk is the least value of `entries @ v[columns]`."""
+
+    columns: Ints
+    entries: Floats
+    thresholds: Ints
+    """The columns of eta. A term without one, the mean, counts every shortage."""
+    facets: Ints
+    """The rows of (17)."""
+
+
+def add_risk(model: Model, terms: list[Term], shortage: Ints, probability: Floats, facets: int | None) -> Risk:
+    """The measure of the total of `shortage`, with each p-cone exact if `facets` is None, and polyhedral if not."""
+    columns, entries, thresholds, tangents = [], [], [], [np.empty(0, dtype=np.int64)]
+    zeros = np.zeros(probability.size)
+    for share, tail, p in terms:
+        if tail == 1:
+            columns.append(shortage.ravel())
+            entries.append(share * np.tile(probability, len(shortage)))
+            continue
+        threshold = model.add_columns([0.0], lower=-np.inf)
+        thresholds.append(threshold[0])
+        columns.append(threshold)
+        entries.append(np.array([share]))
+        # In the tower the legs carry the probabilities (29e), relative to the largest so that they are not tiny.
+        scale = (probability / probability.max()) ** (1 / p) if p > 1 and facets else zeros + 1
+        legs = model.add_columns(zeros, upper=np.inf if tail else 0.0)
+        model.add_rows(zeros, (legs, 1), (threshold, scale), (shortage.T, -scale))
+        if tail and p == 1:
+            columns.append(legs)
+            entries.append(share / tail * probability)
+        elif tail:
+            height = model.add_columns([0.0])
+            columns.append(height)
+            entries.append(np.array([share / tail]))
+            if facets:
+                tangents.append(_add_tower(model, p, facets, legs, height, probability))
+            else:
+                _add_power_cones(model, p, legs, height, probability)
+    return Risk(
+        *map(np.concatenate, (columns, entries)), np.array(thresholds, dtype=np.int64), np.concatenate(tangents)
+    )
+
+
+def _add_tower(model: Model, p: float, facets: int, legs: Ints, height: Ints, probability: Floats) -> Ints:
+    """Equations (16) and (17). Returns the rows of the tangents."""
+    nodes = np.append(legs, model.add_columns(np.zeros(legs.size - 1)))
+    unit = probability.max() ** (1 / p)
+    model.add_rows([0], (height, 1), (nodes[-1:], -unit))
+    # A norm is at least the mean. Few tangents can undercut that, and eta would then fall without end.
+    model.add_rows([0], (height, 1), (legs[None], -unit * probability[None] ** (1 - 1 / p)))
+    cones, zeros = nodes[pcone.tower(legs.size)], np.zeros(legs.size - 1)
+    return np.concatenate([model.add_rows(zeros, (cones, [[1, -a, -b]])) for a, b in pcone.tangents(p, facets)])
+
+
+def _add_power_cones(model: Model, p: float, legs: Ints, height: Ints, probability: Floats) -> None:
+    """Equation (18), which in this form holds for any real p."""
+    shares = model.add_columns(np.zeros(legs.size), lower=-np.inf)
+    model.add_rows([0], (height, 1), (shares[None], -probability[None]))
+    model.cones.append((p, np.column_stack(np.broadcast_arrays(shares, height, legs))))

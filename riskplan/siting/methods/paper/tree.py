@@ -1,0 +1,104 @@
+"""The branch-and-bound that `benders` and `lifted` share, with steps 7 to 10 of Algorithm 2 for HMCR."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_RESULT
+
+from riskplan.arrays import Floats, Ints
+from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.paper.conic import ConicProblem
+from riskplan.siting.methods.paper.model import Term, TurbineCut, nearest_design
+from riskplan.siting.methods.paper.rows import FirstStage, Model, add_first_stage
+from riskplan.solver.lazy import Cut, Master, Oracle
+
+_FRACTIONAL = 1e-5
+_CUTS_FROM_POOL = 5
+_ROWS_BETWEEN_POLLS = 2000
+
+
+class Tree(Oracle):
+    """A subclass adds to `model` and separates. No point is taken at its LP value: plans count at their true cost."""
+
+    def __init__(self, master: Master, instance: Instance, terms: list[Term], incumbent: Incumbent) -> None:
+        self.master, self.run, self.instance, self.incumbent = master, master.run, instance, incumbent
+        self.model = Model()
+        self.first: FirstStage = add_first_stage(self.model, instance)
+        self.conic = ConicProblem(instance, terms, self.run) if any(term.p > 1 for term in terms) else None
+        self._cut_columns = np.append(self.first.turbines, self.first.risk)
+        self._pool = np.empty((0, self._cut_columns.size + 1))
+
+    def load(self, rows: Ints) -> None:
+        """Hand SCIP the model's columns and these rows. Sites are branched on first, then lines, then turbines."""
+        model = self.model
+        continuous = np.arange(self.first.risk[0], model.costs.size)
+        for columns, priority in zip((*self.first[:3], continuous), (3, 2, 1, 0), strict=True):
+            bounds = {"lower": model.lower[columns], "upper": model.upper[columns]}
+            self.master.add_variables(model.costs[columns], **bounds, integer=priority > 0, priority=priority)
+        matrix = model.matrix()
+        for count, row in enumerate(rows):
+            if count % _ROWS_BETWEEN_POLLS == 0 and self.run.should_stop():
+                return
+            span = slice(*matrix.indptr[row : row + 2])
+            self.master.add_row(matrix.indices[span], matrix.data[span], lower=model.sides[row])
+
+    def separate(self, values: Floats, integral: bool) -> list[Cut]:
+        self.offer(values)
+        violations = self._pool @ np.append(-values[self._cut_columns], 1.0)
+        known = (self._pool[row] for row in np.argsort(-violations)[:_CUTS_FROM_POOL])
+        cuts = [Cut(self._cut_columns, row[:-1], row[-1]) for row in known]
+        return [cut for cut in cuts if cut.is_violated(values)] or self.generate(values)
+
+    def generate(self, values: Floats) -> list[Cut]:
+        """Rows of the linear model that `values` may violate."""
+        raise NotImplementedError
+
+    def keep(self, cuts: Sequence[TurbineCut]) -> None:
+        """Hold cuts back until they are violated."""
+        self._pool = np.vstack([self._pool, *(np.append(slopes, rest) for slopes, *rest in cuts)])
+
+    def row_of(self, cut: TurbineCut) -> Cut:
+        return Cut(self._cut_columns, np.append(cut.slopes, cut.risk_coefficient), cut.lower)
+
+    def offer(self, values: Floats) -> None:
+        """Score the nearest plan (step 7, and Proposition 1). Rounding also gives plans early in the search."""
+        lines = values[self.first.lines]
+        kept = lines > np.minimum(0.5, 0.99 * lines.max(axis=1, keepdims=True))
+        self.incumbent.offer(
+            nearest_design(self.instance, values[self.first.built], values[self.first.turbines] * kept)
+        )
+
+    def accepts(self, values: Floats) -> bool:
+        return False
+
+    def resolve(self, values: Floats) -> Any:
+        """Close or divide a node whose LP solution is whole, violates no cut, and has been offered."""
+        scip, variables = self.master.model, self.master.transformed()[: self.first.risk[0]]
+        lower, upper = np.array([(variable.getLbLocal(), variable.getUbLocal()) for variable in variables]).round().T
+        if self.model.costs @ values >= self.run.cutoff or (lower == upper).all():
+            return SCIP_RESULT.CUTOFF
+        if self.conic is None:
+            return SCIP_RESULT.INFEASIBLE
+        bound, relaxed = self.conic.relax(lower, upper, values[self.first.turbines])
+        # The paper forgets these duals, and must then meet the tangents' error again in every other node.
+        self.keep([self.conic.tangent(values[self.first.turbines])])
+        if relaxed is not None:
+            self.keep([self.conic.tangent(relaxed[self.first.turbines])])
+            self.offer(relaxed)
+        if bound >= self.run.cutoff:
+            return SCIP_RESULT.CUTOFF
+        if relaxed is not None:
+            scip.updateNodeLowerbound(scip.getCurrentNode(), bound)
+            if (column := self._most_fractional(relaxed)) is not None:
+                scip.branchVarVal(variables[column], np.floor(relaxed[column]) + 0.5)
+                return SCIP_RESULT.BRANCHED
+        # SCIP divides the node on a variable of its own choice.
+        return SCIP_RESULT.INFEASIBLE
+
+    def _most_fractional(self, values: Floats) -> int | None:
+        distance = np.abs(values - np.rint(values))
+        for columns in self.first[:3]:
+            if distance[columns].max() > _FRACTIONAL:
+                return int(columns.flat[distance[columns].argmax()])
+        return None

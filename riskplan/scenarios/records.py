@@ -116,11 +116,13 @@ def _read_file(path: Path, request: _Request) -> History:
     values, passed = layout.place_values(table, columns, request.column, request.missing, request.most)
     if passed:
         remarks.append(f"{table.source}: these columns are not read: {', '.join(passed[:12])}.")
-    step = HOUR if ercot and "hour" in words else _step(stamps.wall, cells[0])
+    step = _step(stamps.wall, cells[0])
+    if ending and words & {"hour", "he", "hourending", "hourend"}:
+        step = min(step, HOUR)
     ending = request.stamps == "end" if request.stamps else ending or stamps.has_hour_24
     # A date alone names its whole day or month, even under a title such as "month ending".
-    if ending and step < DAY:
-        stamps = stamps._replace(wall=stamps.wall - step)
+    if ending and (step < DAY or stamps.has_hour_24):
+        stamps = stamps._replace(wall=stamps.wall - min(step, DAY))
     timezone = request.timezone or (layout.ERCOT_TIMEZONE if ercot else None)
     written = "UTC" if words & {"utc", "gmt"} else timezone
     offsets = _offsets(table, stamps, written, values.notna(), ending) if step < DAY else None
@@ -148,7 +150,7 @@ def _step(wall: Ints, example: str) -> int:
     times = np.unique(wall)
     whole_days = not (times % DAY).any()
     if len(times) == 1:
-        return HOUR if ":" in example else DAY if len(example) > 7 else PERIODS["month"]
+        return HOUR if ":" in example or not whole_days else DAY if len(example) > 7 else PERIODS["month"]
     steps, counts = np.unique(np.diff(times), return_counts=True)
     if not whole_days and steps[0] < DAY:
         return min(int(steps[counts.argmax()]), HOUR if steps[0] <= HOUR else DAY)

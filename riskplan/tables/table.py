@@ -141,7 +141,7 @@ class Table:
         """`numbers` for several columns, as rows x columns. `percent` lets `5%` stand for 0.05."""
         positions = [self.index(column) for column in columns]
         cells, numeric = self.cells[:, positions], self.numeric[:, positions]
-        decimal = self.options.decimal or self._decimal(cells, numeric, positions)
+        decimal = self._decimal(cells, numeric, positions)
         values = _parse(cells, numeric, decimal, percent)
         absent = np.isnan(values)
         if absent.any():
@@ -162,17 +162,20 @@ class Table:
             raise self.error(row, positions[column], f"{quoted(cell) if cell else 'the empty cell'} {complaint}")
 
     def _decimal(self, cells: Cells, numeric: Bools, positions: Sequence[int]) -> str:
-        """The decimal mark that these cells show, or else the rest of the table."""
+        """The decimal mark: the stated one if it is in use here, or else what these cells or the others show."""
+        stated = self.options.decimal
+        if stated and ((np.strings.find(cells, "," if stated == "comma" else ".") >= 0) & ~numeric).any():
+            return stated
         if shown := numerals.shown_decimal(_written(cells, numeric)):
             return shown
         doubtful = np.strings.find(cells, ",") >= 0
         # 1.234 may be a thousand only where decimal commas are at home, or beside whole numbers.
-        if self.separator == ";" or (self.separator != "," and (np.strings.isdigit(cells) & ~numeric).any()):
+        if self.separator != "," and (self.separator == ";" or stated or (np.strings.isdigit(cells) & ~numeric).any()):
             doubtful |= np.strings.find(cells, ".") >= 0
         doubtful &= ~numeric
         if not doubtful.any():
             return "point"
-        if shown := numerals.shown_decimal(_written(self.cells[:, 1:], self.numeric[:, 1:])):
+        if shown := stated or numerals.shown_decimal(_written(self.cells[:, 1:], self.numeric[:, 1:])):
             return shown
         doubtful[doubtful.copy()] = [numerals.is_ambiguous(cell) for cell in cells[doubtful].tolist()]
         self._refuse(

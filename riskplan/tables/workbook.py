@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -45,7 +46,7 @@ def _parse(source: object, content: bytes) -> Any:
         done = subprocess.run(command, input=content, capture_output=True, timeout=limits.MAX_WORKBOOK_SECONDS)
     except subprocess.TimeoutExpired:
         raise InputError(f"{source} was not read in {limits.MAX_WORKBOOK_SECONDS} s. Save it as CSV.") from None
-    if done.returncode == sheet_worker.TOO_MANY_CELLS or b"memory" in done.stderr.lower():
+    if done.returncode == sheet_worker.TOO_MANY_CELLS or re.search(rb"(?i)memory|cell limit", done.stderr):
         raise InputError(
             f"{source} is too large, or damaged: the limit is {limits.MAX_CELLS:,} cells, empty ones included. "
             "Delete stray cells far from the table, or save it as CSV."

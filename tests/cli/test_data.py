@@ -1,0 +1,63 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskplan.tables import write_text
+from tests.tables.saving import WAYS, write_xlsx
+
+ZONES = ["COAST", "EAST", "FAR_WEST", "NORTH", "NORTH_C", "SOUTHERN", "SOUTH_C", "WEST"]
+HEADER = ["HourEnding", "COAST", "EAST", "FWEST", "NORTH", "NCENT", "SOUTH", "SCENT", "WEST", "ERCOT"]
+
+
+def ercot(stamps=("01/31/2018 23:00", "01/31/2018 24:00", "02/01/2018 01:00")):
+    return [HEADER, *([stamp, *[1000.5 + hour] * 8, 9999.0] for hour, stamp in enumerate(stamps))]
+
+
+def assert_months(outcome):
+    frame = pd.read_csv(io.StringIO(outcome.out))
+    assert list(frame) == ["month", *ZONES]
+    assert frame.values.tolist() == [["2018-01", *[1001] * 8], ["2018-02", *[1002.5] * 8]]
+
+
+@pytest.mark.parametrize("way", [way for way in WAYS if way != "reversed columns"])
+def test_ercot_load_saved_in_any_way(cli, tmp_path, way):
+    assert_months(cli("data", "load", WAYS[way](tmp_path / "load", ercot()), "--period", "month"))
+
+
+def test_a_resaved_workbook_with_mixed_cells_and_extras(cli, tmp_path):
+    rows = ercot([pd.Timestamp("2018-01-31 22:59:59.997"), "1/31/18 24:00", 43132 + 1 / 24])
+    rows[1][1] = "1,000.50"
+    rows = [[*row, extra] for row, extra in zip(rows, ["Temperature", -3, 4, 5], strict=True)]
+    summary = [["Zone", "Peak"], ["COAST", 1]]
+    assert_months(cli("data", "load", write_xlsx(tmp_path / "load.xlsx", {"Summary": summary, "Hourly": rows})))
+
+
+def test_wind_with_units_height_and_a_gap(cli, tmp_path):
+    write_text(tmp_path / "wind.csv", "date;=A\n01/02/2020;36\n03/02/2020;18")
+    command = ["data", "wind", tmp_path / "wind.csv", "--period", "day", "--unit", "km/h"]
+    refused = cli(*command)
+    assert (refused.code, refused.out) == (2, "")
+    assert "--day-first" in refused.err
+    outcome = cli(*command, "--day-first", "--height", 10, "--hub-height", 40, "--shear", 0.5)
+    assert outcome.out == "day,'=A\n2020-02-01,20.0\n2020-02-02,\n2020-02-03,10.0\n"
+    assert "=A 1" in outcome.err
+
+
+def test_hourly_output_reads_back_and_its_source_is_never_replaced(cli, tmp_path):
+    source, hourly = WAYS["tsv"](tmp_path / "load", ercot()), tmp_path / "hourly.csv"
+    assert cli("data", "load", source, "--out", source).code == 2
+    assert cli("data", "load", source, "--period", "hour", "--out", hourly).code == 0
+    assert_months(cli("data", "load", hourly))
+
+
+def test_the_published_workbooks_give_the_published_means(cli, shared):
+    folder = shared / "data" / "ercot"
+    outcome = cli("data", "load", *folder.glob("*.xls*"), "--period", "month")
+    found, expected = (
+        pd.read_csv(file, index_col="month") for file in (io.StringIO(outcome.out), folder / "monthly-means.csv")
+    )
+    assert (len(found), list(found.index), list(found)) == (84, list(expected.index), ZONES)
+    assert np.allclose(found, expected, rtol=1e-3)
+    assert "COAST 1," in outcome.err

@@ -1,0 +1,28 @@
+"""The default method: a constructive start, then one branch-and-cut tree beside a large-neighbourhood search."""
+
+import numpy as np
+
+from riskplan.network.instance import Incumbent, Instance
+from riskplan.network.methods import rebuild
+from riskplan.network.methods.auto.anneal import Annealer, can_anneal
+from riskplan.network.methods.auto.cuts import cuts_around_groups, cuts_by_growth
+from riskplan.network.methods.auto.neighbourhoods import Search
+from riskplan.network.methods.auto.tree import branch_and_cut
+from riskplan.network.methods.routing import graph_of
+from riskplan.solver.run import Run
+
+
+def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
+    neighbourhoods = Search(instance, run, incumbent)
+    neighbourhoods.start()
+    branch_and_cut(instance, run, incumbent, neighbourhoods)
+
+
+def prepare(instance: Instance) -> None:
+    rebuild.prepare(instance)
+    graph, nothing = graph_of(instance), np.zeros(len(instance.cost))
+    point = nothing, nothing, np.ones(1, np.int64), np.empty((1, 2 * len(nothing)))
+    cuts_around_groups(graph, instance.demand[None] > 0, *point, 0.0)
+    cuts_by_growth(graph, instance.turbines, *point)
+    if can_anneal(instance):
+        Annealer(instance, Run(gap=0.0)).anneal(instance.turbines, 1.0, 1.0, 100)

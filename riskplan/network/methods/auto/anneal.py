@@ -1,0 +1,206 @@
+"""Simulated annealing over forests. Strain and conflicts are allowed, at prices that adapt to keep them rare."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from riskplan.arrays import Floats, Ints
+from riskplan.network.instance import ROOT, Design, Instance
+from riskplan.network.methods.auto.forest import (
+    ABSENT,
+    BLOCKERS,
+    CYCLE,
+    DEMAND,
+    PROTECTED,
+    STAMP,
+    STATE,
+    STRAIN,
+    TIES,
+    TREE,
+    Choices,
+    Forest,
+    lay_out,
+    score_tree,
+    set_state,
+)
+from riskplan.network.methods.auto.moves import AFTER, ARC, BEFORE, MOST_CHANGES, below, propose
+from riskplan.network.methods.routing import ZERO
+from riskplan.solver.compiled import compiled, inlined
+from riskplan.solver.run import Run
+
+# Entries of the array of running totals.
+COST, TOTAL_STRAIN, CONFLICTS, STRAIN_PRICE, CONFLICT_PRICE, BEST = range(6)
+# Entries of the array of counters. The seed comes first.
+LAST_STAMP, SPARE = 1, 2
+_MOVES_PER_STEP = 4_000
+_FEWEST_STEPS = 30
+_PRICE_FACTOR = 1.03
+
+
+def can_anneal(instance: Instance) -> bool:
+    return not instance.directed and instance.failures <= 1
+
+
+class Snapshot(NamedTuple):
+    nodes: Ints
+    arcs: Ints
+    totals: Floats
+    spare: int
+
+
+class Annealer:
+    """Holds one forest, which starts empty. Temperatures and prices are relative to a typical cable's cost."""
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.run, self.scale = run, instance.typical_cost
+        self.forest, self.choices = lay_out(instance)
+        self.totals = np.array([0.0, self.forest.nodes[:, STRAIN].sum(), 0.0, 0.0, 0.0, 0.0])
+        self.counters = np.array([1, 0, instance.protections or -1], np.int64)
+
+    @property
+    def cost(self) -> float:
+        """Infinite unless the forest is a valid design."""
+        return math.inf if self.totals[TOTAL_STRAIN] or self.totals[CONFLICTS] else float(self.totals[COST])
+
+    @property
+    def design(self) -> Design:
+        return Design(self.forest.arcs[:, STATE] != ABSENT, self.forest.arcs[:, STATE] == PROTECTED)
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.forest.nodes.copy(), self.forest.arcs.copy(), self.totals.copy(), self.counters[SPARE])
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.forest.nodes[:], self.forest.arcs[:], self.totals[:], self.counters[SPARE] = snapshot
+
+    def anneal(self, active: Ints, hot: float, cold: float, moves: int) -> None:
+        """Cool from `hot` to `cold` with moves that start at `active` nodes, and end on the best design of the way.
+
+        The first third does not count, or the design that it started from would often win.
+        """
+        steps = max(moves // _MOVES_PER_STEP, _FEWEST_STEPS)
+        prices, factor = self.totals[STRAIN_PRICE:BEST], max(_PRICE_FACTOR, 200 ** (1 / steps))
+        prices[:] = self.scale
+        best, best_cost = None, math.inf
+        for step, temperature in enumerate(self.scale * np.geomspace(hot, cold, steps)):
+            if self.run.should_stop():
+                break
+            left = moves // steps
+            while left:
+                self.totals[BEST] = best_cost - 1e-9 * self.scale if 3 * step > steps else 0.0
+                left = _walk(self.forest, self.choices, active, self.totals, self.counters, temperature, left)
+                if self.cost < self.totals[BEST]:
+                    best, best_cost = self.snapshot(), self.cost
+            prices *= np.where(self.totals[TOTAL_STRAIN:STRAIN_PRICE], factor, 1 / factor)
+            prices.clip(0.05 * self.scale, 1e6 * self.scale, out=prices)
+        if best is not None:
+            self.restore(best)
+
+
+@compiled
+def _walk(
+    forest: Forest, choices: Choices, active: Ints, totals: Floats, counters: Ints, temperature: float, moves: int
+) -> int:
+    """Try `moves` moves. Returns how many are left if one reaches a valid design below `totals[BEST]`."""
+    nodes, arcs, order = forest.nodes, forest.arcs, forest.order
+    changes, trees = np.empty((MOST_CHANGES, 3), np.int64), np.empty((2 * MOST_CHANGES, 2), np.int64)
+    for move in range(moves):
+        allowance = -temperature * math.log((1 + below(counters, 1 << 30)) / (1 << 30))
+        relief = totals[STRAIN_PRICE] * totals[TOTAL_STRAIN] + totals[CONFLICT_PRICE] * totals[CONFLICTS]
+        count = propose(nodes, arcs, choices, active, counters, changes, counters[SPARE], allowance + relief)
+        if count == 0:
+            continue
+        _tie(nodes, arcs, changes, count, 1)
+        rise, strain, missing, blocked = 0.0, 0, 0, 0
+        counters[LAST_STAMP] += 2
+        stamp = counters[LAST_STAMP]
+        for index in range(count):
+            arc, sign = changes[index, ARC], _sign(changes, index)
+            rise, blocked = rise + sign * choices.cost[arc], blocked + sign * arcs[arc, BLOCKERS]
+            for side in range(2):
+                node = arcs[arc, side]
+                missing = max(missing, nodes[node, DEMAND] * (forest.failures + 1 - nodes[node, TIES]))
+                if nodes[nodes[node, TREE], STAMP] != stamp - 1:
+                    nodes[nodes[node, TREE], STAMP] = stamp - 1
+                    strain -= nodes[nodes[node, TREE], STRAIN]
+        allowance -= rise + totals[STRAIN_PRICE] * strain
+        if totals[STRAIN_PRICE] * missing * forest.lapse - totals[CONFLICT_PRICE] * totals[CONFLICTS] <= allowance:
+            blocked += _conflicts_among(choices, changes, count)
+            allowance -= totals[CONFLICT_PRICE] * blocked
+        else:
+            allowance = -1.0
+        if allowance >= 0:
+            for index in range(count):
+                set_state(nodes, arcs, changes[index, ARC], changes[index, AFTER])
+            scored = end = ZERO
+            for index in range(2 * count):
+                node = arcs[changes[index >> 1, ARC], index & 1]
+                if allowance >= 0 and node != ROOT and nodes[node, STAMP] != stamp:
+                    order[end] = node
+                    tree_strain, end = score_tree(nodes, arcs, order, end, stamp, forest.failures, forest.lapse)
+                    allowance -= np.inf if tree_strain == CYCLE else totals[STRAIN_PRICE] * tree_strain
+                    trees[scored, 0], trees[scored, 1], scored, strain = (
+                        end,
+                        tree_strain,
+                        scored + 1,
+                        strain + tree_strain,
+                    )
+            if allowance >= 0:
+                _commit(forest, choices, changes, count, trees, scored, counters)
+                totals[COST] += rise
+                totals[TOTAL_STRAIN] += strain
+                totals[CONFLICTS] += blocked
+                if totals[TOTAL_STRAIN] == 0 and totals[CONFLICTS] == 0 and totals[COST] < totals[BEST]:
+                    return moves - move - 1
+                continue
+            for index in range(count - 1, -1, -1):
+                set_state(nodes, arcs, changes[index, ARC], changes[index, BEFORE])
+        _tie(nodes, arcs, changes, count, -1)
+    return 0
+
+
+@inlined
+def _sign(changes: Ints, index: int) -> int:
+    """1 if the change builds its arc, -1 if it removes it."""
+    return int(min(changes[index, AFTER], 1) - min(changes[index, BEFORE], 1))
+
+
+@inlined
+def _tie(nodes: Ints, arcs: Ints, changes: Ints, count: int, direction: int) -> None:
+    for index in range(count):
+        for side in range(2):
+            nodes[arcs[changes[index, ARC], side], TIES] += direction * (changes[index, AFTER] - changes[index, BEFORE])
+
+
+@inlined
+def _conflicts_among(choices: Choices, changes: Ints, count: int) -> int:
+    """What the arcs' counts of blockers miss about the change in conflicts: the pairs that both change."""
+    total = 0
+    for index in range(1, count):
+        arc = changes[index, ARC]
+        for earlier in range(index):
+            low, high = choices.rival_starts[arc], choices.rival_starts[arc + 1]
+            while high - low > 1:
+                middle = (low + high) >> 1
+                low, high = (middle, high) if choices.rivals[middle] <= changes[earlier, ARC] else (low, middle)
+            if low < high and choices.rivals[low] == changes[earlier, ARC]:
+                total += _sign(changes, index) * _sign(changes, earlier)
+    return total
+
+
+@inlined
+def _commit(
+    forest: Forest, choices: Choices, changes: Ints, count: int, trees: Ints, scored: int, counters: Ints
+) -> None:
+    first = 0
+    for tree in range(scored):
+        for position in range(first, trees[tree, 0]):
+            forest.nodes[forest.order[position], TREE] = forest.order[first]
+        forest.nodes[forest.order[first], STRAIN], first = trees[tree, 1], trees[tree, 0]
+    for index in range(count):
+        arc = changes[index, ARC]
+        counters[SPARE] += (changes[index, BEFORE] >> 1) - (changes[index, AFTER] >> 1)
+        for rival in range(choices.rival_starts[arc], choices.rival_starts[arc + 1]):
+            forest.arcs[choices.rivals[rival], BLOCKERS] += _sign(changes, index)

@@ -1,0 +1,163 @@
+"""One branch-and-cut tree in y and p, with combinatorial separation and no MIP inside."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from riskplan.arrays import Bools, Floats, Ints
+from riskplan.network.failures import worst_failure
+from riskplan.network.instance import ROOT, Design, Incumbent, Instance
+from riskplan.network.methods.auto.cuts import cuts_around_groups, cuts_by_growth, strongest_cut
+from riskplan.network.methods.auto.neighbourhoods import Search
+from riskplan.network.methods.routing import BROKEN, SURVIVES, examine, graph_of
+from riskplan.solver.lazy import Cut, Master, Oracle
+from riskplan.solver.run import Run
+
+OPT = dict(rows=60, keep=30, rnd=10, few=5, params={}, pp=0, yp=0, creep=2e-4, seeds=64)
+STAT = {}
+# With no more turbines than this, every subset of them gets its minimum cut.
+_FEW_TURBINES = 8
+_MOST_CLIQUES = 30
+
+
+class _StoppedError(Exception):
+    """Time ran out before a design could be judged."""
+
+
+def branch_and_cut(instance: Instance, run: Run, incumbent: Incumbent, search: Search) -> None:
+    relaxed, candidates = _oriented(instance)
+    with Master(run) as master, suppress(_StoppedError):
+        # No better design holds an arc that alone costs as much as the best.
+        usable = (relaxed.capacity > 0) & (relaxed.cost < run.objective)
+        built = master.add_variables(relaxed.cost * usable, upper=usable, priority=OPT["yp"])
+        if instance.protections:
+            protected = master.add_variables(np.zeros(len(built)), upper=usable, priority=OPT["pp"])
+            master.add_row(protected, 1.0, upper=instance.protections)
+            for pair in zip(built, protected, strict=True):
+                master.add_row(pair, [1.0, -1.0], lower=0.0)
+        if not (instance.cost % 1).any():
+            master.model.setObjIntegral()
+        master.model.setParams(OPT["params"])
+        o = _Survival(relaxed, candidates, master, incumbent, search)
+        master.solve(o)
+        m = master.model
+        STAT.update(
+            nodes=m.getNNodes(),
+            it=m.getNLPIterations(),
+            calls=o.calls,
+            s0=search._spent[0],
+            s1=search._spent[-1],
+            t=o.t,
+        )
+
+
+def _oriented(instance: Instance) -> tuple[Instance, Ints]:
+    """The instance that the tree works on, and the candidate behind each of its arcs.
+
+    Without failures a cable is used in one direction only, and choosing that direction gives a far better bound.
+    """
+    candidates = np.arange(len(instance.cost))
+    if instance.directed or instance.failures:
+        return instance, candidates
+    inner = candidates[instance.tails != ROOT]
+    candidates = np.concatenate([candidates, inner])
+    tails = np.concatenate([instance.tails, instance.heads[inner]])
+    heads = np.concatenate([instance.heads, instance.tails[inner]])
+    capacity, cost = instance.capacity[candidates], instance.cost[candidates]
+    return replace(instance, tails=tails, heads=heads, capacity=capacity, cost=cost, directed=True), candidates
+
+
+class _Survival(Oracle):
+    def __init__(
+        self, relaxed: Instance, candidates: Ints, master: Master, incumbent: Incumbent, search: Search
+    ) -> None:
+        self.relaxed, self.candidates, self.master = relaxed, candidates, master
+        self.incumbent, self.search = incumbent, search
+        self.graph = graph_of(relaxed)
+        self.divisors = np.unique(np.append(relaxed.capacity[relaxed.capacity > 0], 1))
+        self.singles, self.groups = _groups(relaxed)
+        # Only junctions let a relaxation slip round a cut at little cost.
+        self.creep = OPT["creep"] if not relaxed.demand[1:].all() else 0.0
+        self.rows = np.empty((OPT["rows"], 2 * len(candidates)))
+        self.calls, self.rounding_seconds, self.t = 0, 0.0, 0
+
+    def separate(self, values: Floats, integral: bool) -> Sequence[Cut]:
+        arcs = len(self.candidates)
+        built, protected = values[:arcs], values[arcs:] if self.relaxed.protections else np.zeros(arcs)
+        by_candidate = np.bincount(self.candidates, built), np.bincount(self.candidates, protected)
+        t = self.master.run.seconds
+        cuts = self._cliques(by_candidate[0]) + self._capacity_cuts(values, built, protected, integral)
+        self.t += self.master.run.seconds - t
+        if integral and not cuts:
+            self.incumbent.offer(Design(by_candidate[0] > 0.5, by_candidate[1] > 0.5))
+        self.calls += 1
+        if not integral and self.calls % OPT["rnd"] == 0:
+            self._round(*by_candidate)
+        self.search.take_turn()
+        return cuts
+
+    def _round(self, built: Floats, protected: Floats) -> None:
+        started = self.master.run.seconds
+        if self.rounding_seconds < 0.05 * (1 + started):
+            if design := self.search.rebuilder.round(built, protected):
+                self.incumbent.offer(design)
+            self.rounding_seconds += self.master.run.seconds - started
+
+    def _capacity_cuts(self, values: Floats, built: Floats, protected: Floats, integral: bool) -> list[Cut]:
+        point = np.maximum(built - protected, 0.0), protected, self.divisors
+        count = cuts_around_groups(self.graph, self.singles, *point, self.rows, self.creep)
+        if count < OPT["few"] or not self.creep:
+            count += cuts_around_groups(self.graph, self.groups, *point, self.rows[count:], self.creep)
+        if count < OPT["few"] or not self.creep:
+            seeds = self.search.random.permutation(self.relaxed.turbines)[: OPT["seeds"]]
+            count += cuts_by_growth(self.graph, seeds, *point, self.rows[count:])
+        if integral and not count and (behind := self._bottleneck(Design(built > 0.5, protected > 0.5))) is not None:
+            strongest_cut(self.graph, behind, *point, self.rows[0])
+            count = 1
+        distinct = {row.tobytes(): row for row in self.rows[:count, : len(values)]}.values()
+        deepest = sorted(distinct, key=lambda row: (row @ values - 1) / (np.sqrt(row @ row) + 1e-9))[: OPT["keep"]]
+        return [Cut(indices := np.flatnonzero(row), row[indices], 1.0) for row in deepest]
+
+    def _bottleneck(self, design: Design) -> Bools | None:
+        """Nodes that some failure leaves short, or None if the design survives."""
+        verdict = examine(self.graph, *design)
+        if verdict in (SURVIVES, BROKEN):
+            return self.graph.seen if verdict == BROKEN else None
+        # The plain search is slower, but it can be stopped.
+        failure = worst_failure(self.relaxed, design, any_loss=True, stop=self.master.run.should_stop)
+        if self.master.run.should_stop():
+            raise _StoppedError
+        return None if failure is None else failure.behind
+
+    def _cliques(self, built: Floats) -> list[Cut]:
+        """For conflicting candidates that are built more than once in all: at most one of a clique around them."""
+        instance, cuts = self.incumbent.instance, []
+        starts, rivals = instance.rivals
+        excess = built[instance.conflicts[:, 0]] + built[instance.conflicts[:, 1]] - 1
+        violated = np.flatnonzero(excess > 1e-3)
+        for pair in instance.conflicts[violated[np.argsort(-excess[violated])[:_MOST_CLIQUES]]]:
+            clique = np.zeros(len(built), bool)
+            common = rivals[starts[pair[0]] : starts[pair[0] + 1]]
+            clique[pair[0]], member = True, pair[1]
+            while True:
+                clique[member] = True
+                common = np.intersect1d(common, rivals[starts[member] : starts[member + 1]], assume_unique=True)
+                if not common.size:
+                    break
+                member = common[np.argmax(built[common])]
+            indices = np.flatnonzero(clique[self.candidates])
+            cuts.append(Cut(indices, np.full(len(indices), -1.0), -1.0))
+        return cuts
+
+
+def _groups(instance: Instance) -> tuple[Bools, Bools]:
+    """Group x node: the turbines one by one, and the larger groups that are worth a minimum cut."""
+    singles = np.eye(len(instance.demand), dtype=bool)[instance.turbines]
+    sizes = range(len(singles), 1, -1) if len(singles) <= _FEW_TURBINES else [len(singles)]
+    groups = [np.any(chosen, axis=0) for size in sizes for chosen in combinations(singles, size)]
+    return singles, np.array(groups, bool).reshape(-1, len(instance.demand))

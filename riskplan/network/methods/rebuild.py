@@ -1,0 +1,151 @@
+"""Turn any set of cables into a valid design: mend it along cheapest paths, then drop what it does not need."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from riskplan.arrays import Bools, Floats, Ints
+from riskplan.network.instance import Design, Instance
+from riskplan.network.methods.routing import (
+    BROKEN,
+    FIRST,
+    ONWARD,
+    SURVIVES,
+    Graph,
+    connect,
+    draw_to,
+    examine,
+    graph_of,
+    open_links,
+    shortfall,
+)
+from riskplan.solver.compiled import compiled, inlined
+from riskplan.solver.run import Run
+
+_STEPS_PER_CALL = 16
+
+
+class Rebuilder:
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.instance, self.run = instance, run
+        self.graph = graph_of(instance)
+        self.starts, self.rivals = instance.rivals
+
+    def rebuild(self, start: Design, prices: Floats, *, patience: int, suspects: Bools | None = None) -> Design | None:
+        """A valid design near `start`, or None if `patience` paths do not make one.
+
+        Arcs are chosen by their `prices`. Only new arcs and `suspects` (by default all) are tried for removal.
+        """
+        design = Design(start.built.copy(), start.protected & start.built)
+        tolls = np.full(len(prices), self.instance.typical_cost)
+        for _ in range(0, patience, _STEPS_PER_CALL):
+            verdict = _mend(self.graph, *design, prices, tolls, self.starts, self.rivals)
+            if verdict != BROKEN or self.run.should_stop():
+                break
+        if verdict != SURVIVES:
+            return None
+        doubted = np.flatnonzero(design.built if suspects is None else design.built & (suspects | ~start.built))
+        order = doubted[np.argsort(-prices[doubted], kind="stable")]
+        for first in range(0, len(order), _STEPS_PER_CALL):
+            _prune(self.graph, *design, order[first : first + _STEPS_PER_CALL])
+            if self.run.should_stop():
+                break
+        return design
+
+    def round(self, built: Floats, protected: Floats) -> Design | None:
+        """A valid design that follows a relaxation's values."""
+        start = self.instance.empty_design()
+        for arc in np.argsort(-protected, kind="stable")[: self.instance.protections]:
+            if protected[arc] > 0.1 and not start.built[self.rivals[self.starts[arc] : self.starts[arc + 1]]].any():
+                start.built[arc] = start.protected[arc] = True
+        prices = self.instance.cost * (1.02 - built.clip(0, 1))
+        return self.rebuild(start, prices, patience=8 * len(self.instance.demand) * (self.instance.failures + 1))
+
+
+def prepare(instance: Instance) -> None:
+    """Compile what a `Rebuilder` calls, by using one on a small instance."""
+    Rebuilder(instance, Run(gap=0.0)).round(np.zeros(len(instance.cost)), np.zeros(len(instance.cost)))
+
+
+@compiled
+def _mend(
+    graph: Graph, built: Bools, protected: Bools, prices: Floats, tolls: Floats, starts: Ints, rivals: Ints
+) -> int:
+    """Add up to _STEPS_PER_CALL paths. A new arc evicts its rivals, at a toll that rises each time."""
+    failed, asked = np.empty(len(built), np.bool_), np.empty(len(built))
+    for _ in range(_STEPS_PER_CALL):
+        verdict = examine(graph, built, protected)
+        if verdict != BROKEN:
+            return verdict
+        shortfall(graph, built, protected, failed)
+        for arc in range(len(built)):
+            asked[arc] = 0.0 if built[arc] else prices[arc]
+        for arc in range(len(built)):
+            for index in range(starts[arc], starts[arc + 1] if built[arc] else 0):
+                asked[rivals[index]] += tolls[arc]
+        link = _cheapest_path(graph, built, failed, asked)
+        if link < 0 and not _protect_one(graph, protected, failed):
+            return -1
+        while link >= 0:
+            arc = link >> 1
+            for index in range(starts[arc], starts[arc + 1]):
+                if built[rivals[index]]:
+                    built[rivals[index]] = protected[rivals[index]] = False
+                    tolls[arc] *= 2
+                    tolls[rivals[index]] *= 2
+            built[arc] = True
+            link = graph.work[ONWARD, graph.origins[link ^ 1]]
+    return BROKEN
+
+
+@inlined
+def _protect_one(graph: Graph, protected: Bools, failed: Bools) -> bool:
+    used, chosen = 0, -1
+    for arc in range(len(failed)):
+        used += protected[arc]
+        if failed[arc]:
+            chosen = arc
+    if chosen < 0 or used >= graph.protections:
+        return False
+    protected[chosen] = True
+    return True
+
+
+@compiled
+def _cheapest_path(graph: Graph, built: Bools, failed: Bools, asked: Floats) -> int:
+    """The first link of the cheapest way to serve one more turbine after the failure, or -1."""
+    nodes, arcs = len(graph.demand), len(built)
+    room, spare, surplus, distance = np.empty(arcs), np.empty(2 * arcs), np.empty(nodes), np.empty(nodes)
+    for arc in range(arcs):
+        room[arc] = graph.capacity[arc] * (built[arc] and not failed[arc])
+    open_links(graph, room, spare, surplus)
+    for node in range(nodes):
+        distance[node] = 0.0 if draw_to(graph, spare, surplus, node, float(graph.demand[node])) else np.inf
+    usable, settled = np.empty(arcs, np.bool_), np.empty(nodes, np.bool_)
+    for arc in range(arcs):
+        usable[arc] = graph.capacity[arc] > 0 and not failed[arc]
+    connect(graph, usable)
+    for node in range(nodes):
+        graph.work[ONWARD, node], settled[node] = -1, False
+    while True:
+        nearest, least = -1, np.inf
+        for node in range(nodes):
+            if not settled[node] and distance[node] < least:
+                nearest, least = node, distance[node]
+        if nearest < 0 or surplus[nearest] > 0:
+            return -1 if nearest < 0 else int(graph.work[ONWARD, nearest])
+        settled[nearest], link = True, graph.work[FIRST, nearest]
+        while link >= 0:
+            origin, arc = graph.origins[link], link >> 1
+            passable = spare[link] > 0 if built[arc] else not (graph.directed and link & 1)
+            if passable and least + asked[arc] < distance[origin]:
+                distance[origin], graph.work[ONWARD, origin] = least + asked[arc], link
+            link = graph.following[link]
+
+
+@compiled
+def _prune(graph: Graph, built: Bools, protected: Bools, order: Ints) -> None:
+    for arc in order:
+        built[arc] = False
+        built[arc] = examine(graph, built, protected) != SURVIVES
+        protected[arc] &= built[arc]

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from riskplan.errors import InputError
-from riskplan.offshore.feasibility import distinct_links, require_known_ids, violations
 from riskplan.offshore.curtailment import MOST_FAILURE, RULES, Grid, Outcomes, grid_outcomes, require_rule
+from riskplan.offshore.feasibility import distinct_links, require_known_ids, violations
 from riskplan.offshore.plan import Plan
 from riskplan.offshore.problem import Id, Problem, require_problem
 from riskplan.risk import RiskMeasure
 from riskplan.risk.measure import require_measure
+from riskplan.solver.result import format_amount
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,22 @@ class Check:
     def feasible(self) -> bool:
         return not self.violations
 
+    def to_dict(self) -> dict[str, Any]:
+        """The check as JSON values."""
+        lists = {"violations": list(self.violations), "warnings": list(self.warnings)}
+        return {"feasible": self.feasible, **asdict(self), **lists}
+
+    def summary(self) -> str:
+        """The verdict and the costs as text for people."""
+        if self.objective is None:
+            return "\n".join(["infeasible", *self.violations])
+        rows = [
+            ("objective", self.objective),
+            *((f"  {part.replace('_', ' ')}", cost) for part, cost in self.costs.items()),
+            *((f"cost under {rule} rule", cost) for rule, cost in self.objective_by_rule.items()),
+        ]
+        return "\n".join(["feasible", *(f"{name:<31}{format_amount(cost)}" for name, cost in rows)])
+
 
 def check(problem: Problem, plan: Plan, *, rule: str = "statement", risk: RiskMeasure | None = None) -> Check:
     """List every constraint that `plan` breaks, or score it: construction plus the mean or `risk` of curtailment."""
@@ -47,9 +64,13 @@ def check(problem: Problem, plan: Plan, *, rule: str = "statement", risk: RiskMe
 
 def outcomes(problem: Problem, plan: Plan, *, rule: str = "statement") -> Outcomes:
     """The curtailment, its cost and its probability for each failure and wind scenario of a feasible plan."""
+    require_feasible(problem, plan)
+    return _outcomes(problem, plan, require_rule(rule))
+
+
+def require_feasible(problem: Problem, plan: Plan) -> None:
     if broken := _all_violations(problem, plan):
         raise InputError(f"The plan is infeasible. {broken[0]} Use `check` to list all that needs mending.")
-    return _outcomes(problem, plan, require_rule(rule))
 
 
 def by_id(records: Iterable[Any]) -> dict[Id, Any]:

@@ -77,7 +77,8 @@ class Instance:
         spans = self.spacing[np.triu_indices(len(sites), 1)] if len(sites) > 1 else np.zeros(1)
         cables = problem.substation_substation_cable_types if len(sites) > 1 else ()
         self.links = Catalogue.undominated([(c.rating, 0.0, c.fixed_cost, c.variable_cost) for c in cables], spans)
-        self.least_link_cost = self.links.fixed_cost + self.links.variable_cost * float(spans.min())
+        self.shortest_link = float(spans.min())
+        self.least_link_cost = self.links.fixed_cost + self.links.variable_cost * self.shortest_link
         # The last entry serves LINK = -1.
         self.link_rating = np.append(self.links.rating, 0.0)
 

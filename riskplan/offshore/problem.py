@@ -19,6 +19,8 @@ Id = int | str
 MAX_LOCATIONS = 1_000
 MAX_TYPES = 100
 MAX_SCENARIOS = 200_000
+# Sites times scenarios.
+MAX_OUTCOMES = 20_000_000
 # Products of four such numbers stay far from overflow.
 MAX_NUMBER = 1e30
 
@@ -98,6 +100,11 @@ class Problem:
             for axis, value in zip("xy", self.main_land_station, strict=True)
         )
         vars(self).update(checked, **_checked_wind(self.power_generation, self.probability, self.scenario_ids))
+        if self.probability.size > (most := MAX_OUTCOMES // len(self.substation_locations)):
+            raise InputError(
+                f"wind_scenarios has {self.probability.size:,} entries. With {len(self.substation_locations)} "
+                f"substation_locations, give at most {most:,}."
+            )
 
     def with_wind(self, power: ArrayLike, probability: ArrayLike | None = None) -> Problem:
         """This problem under other scenarios: one turbine's `power` in each, equally likely by default."""

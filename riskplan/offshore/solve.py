@@ -42,12 +42,12 @@ def solve(
     if method not in METHODS:
         raise InputError(f"method is {method!r}. {suggest(str(method), METHODS)}")
     run = Run(gap=gap, time_limit=time_limit, progress=progress)
-    # Loading and compiling come before the clock starts: they are not solving.
-    search = import_module(f"riskplan.offshore.methods.{method}").load()
+    search = _load(method, run)
     with run:
         instance = Instance(problem, rule, risk)
         incumbent = Incumbent(instance, run, first_design(instance))
-        search(instance, run, incumbent)
+        if search is not None:
+            search(instance, run, incumbent)
         plan = incumbent.design.plan(instance)
         scored = check(problem, plan, rule=rule, risk=risk)
         if scored.violations:
@@ -73,6 +73,16 @@ def solve(
         **fields,
     )
     return run.deliver(result)
+
+
+def _load(method: str, run: Run) -> Callable[..., None] | None:
+    """Import and compile the method before the clock starts: that is not solving. After Ctrl-C there is none."""
+    try:
+        search: Callable[..., None] = import_module(f"riskplan.offshore.methods.{method}").load()
+    except KeyboardInterrupt:
+        run.interrupted = True
+        return None
+    return search
 
 
 def _gap_warning(risk: RiskMeasure | None) -> str:

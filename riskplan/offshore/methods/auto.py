@@ -40,6 +40,7 @@ def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
     with suppress(StoppedError):
         prices = _first_prices(incumbent)
         if instance.risk is not None:
+            run.prove(min(Root.at(_relaxation(incumbent, 1.0), prices).bound, run.objective))
             _search_inflated(incumbent, prices)
         root = _tightened_root(incumbent, prices)
         if not run.closed or run.bound < run.objective < (1 + _NARROW_GAP) * run.bound:
@@ -48,7 +49,7 @@ def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
 
 def _first_prices(incumbent: Incumbent) -> Prices:
     instance = incumbent.instance
-    paid = instance.connection_cost[incumbent.design.turbine_sites, np.arange(instance.turbine_count)]
+    paid = instance.connection_cost[incumbent.design.sites].mean(axis=0)
     return Prices.of(instance, paid, np.zeros(instance.site_count))
 
 
@@ -68,7 +69,7 @@ def _tightened_root(incumbent: Incumbent, prices: Prices) -> Root:
         run.prove(min(root.bound, run.objective))
         descent = Descent(incumbent, root.relaxation.model, prices)
         descent.place(root.knapsack.configuration())
-        roots += [root, root := root.improved(run.objective)]
+        roots.append(root := root.improved(run.objective))
         run.prove(min(root.bound, run.objective))
         prices = descent.prices = root.prices
         descent.improve(root.knapsack.configuration())

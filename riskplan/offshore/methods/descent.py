@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations, permutations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from riskplan.arrays import Ints
 from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER, Incumbent, Instance
@@ -28,7 +29,7 @@ class Descent:
         """The cost at the prices, or some number of at least `limit` if it is that high."""
         if len(configuration) > self.instance.site_count:
             return np.inf
-        construction = float(self.prices.construction(self.instance, configuration))
+        construction = self.prices.bound(self.instance, configuration)
         cost = construction + kernels.weighted_cost(self.model, configuration, len(configuration), self._overflow)[0]
         if self.instance.risk is None or cost >= limit:
             return cost
@@ -55,8 +56,8 @@ class Descent:
     def place(self, configuration: Ints) -> None:
         if self.instance.allows(configuration):
             operating_cost = self.instance.operating_cost(configuration, self.instance.risk)
-            placement = Placement(self.incumbent, configuration, operating_cost)
-            placement.search(self.prices.turbines, lambda: self.run.cutoff, _PLACEMENT_NODES)
+            placement = Placement(self.incumbent, configuration, operating_cost, self.prices.turbines)
+            placement.search(lambda: self.run.cutoff, _PLACEMENT_NODES)
 
 
 def _neighbours(instance: Instance, configuration: Ints) -> Iterator[Ints]:
@@ -66,9 +67,9 @@ def _neighbours(instance: Instance, configuration: Ints) -> Iterator[Ints]:
     yield from _resized(configuration)
 
 
-def _changed(configuration: Ints, rows: object, column: int, values: object) -> Ints:
+def _changed(configuration: Ints, rows: list[int], column: int, values: ArrayLike) -> Ints:
     changed = configuration.copy()
-    changed[np.asarray(rows), column] = values
+    changed[rows, column] = values
     return changed
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Enumeration:
     def _configurations(self) -> Iterator[tuple[Ints, Floats]]:
         """Batches of the configurations whose bound is below the goal, with their weighted operating costs."""
         root, model = self.root, self.root.relaxation.model
-        blocks = root.relaxation.blocks_within(root.station, root.prices, root.knapsack, self._goal() - root.constant)
+        blocks = root.relaxation.blocks_within(root.prices, root.overflow, root.knapsack, self._goal() - root.constant)
         most = self.instance.most_substations(self.run.objective)
         path = empty_path(most, self.instance.turbine_count, root.constant, root.prices.constant)
         found, costs = np.empty((_BATCH, most, 4), dtype=np.int64), np.empty(_BATCH)
@@ -78,17 +79,22 @@ class Enumeration:
 
     def _place_all(self, configurations: Ints, costs: Floats) -> None:
         """Place the most promising first. The prices that each one ends with also bound the others."""
-        bounds = np.max([prices.construction(self.instance, configurations) for prices in self._prices], axis=0)
-        waiting = np.arange(costs.size)
-        while (waiting := waiting[bounds[waiting] + costs[waiting] < self._goal()]).size:
+        bounds = np.full(costs.size, -np.inf)
+
+        def survivors(waiting: Ints, prices: Prices) -> Ints:
+            self._spend(0.0)
+            bounds[waiting] = np.maximum(bounds[waiting], prices.construction(self.instance, configurations[waiting]))
+            return np.compress(bounds[waiting] + costs[waiting] < self._goal(), waiting)
+
+        waiting = reduce(survivors, reversed(self._prices), np.arange(costs.size))
+        while waiting.size:
             best = waiting[(bounds[waiting] + costs[waiting]).argmin()]
             waiting = waiting[waiting != best]
             configuration = configurations[best][configurations[best, :, EQUIPMENT] >= 0]
             operating_cost = self._operating_cost(configuration, float(costs[best]))
-            if bounds[best] + operating_cost < self._goal() and (learned := self._place(configuration, operating_cost)):
-                self._prices.append(learned)
-                learned_bounds = learned.construction(self.instance, configurations[waiting])
-                bounds[waiting] = np.maximum(bounds[waiting], learned_bounds)
+            if bounds[best] + operating_cost < self._goal():
+                self._prices.append(self._place(configuration, operating_cost))
+                waiting = survivors(waiting, self._prices[-1])
 
     def _operating_cost(self, configuration: Ints, weighted_cost: float) -> float:
         if self.instance.risk is None:
@@ -100,22 +106,20 @@ class Enumeration:
             self._measured[key] = self.instance.operating_cost(configuration, self.instance.risk)
         return self._measured[key]
 
-    def _place(self, configuration: Ints, operating_cost: float) -> Prices | None:
-        """Settle one configuration, and return the prices that this took if they are new."""
-        start = max(self._prices, key=lambda prices: float(prices.construction(self.instance, configuration)))
-        placement = Placement(self.incumbent, configuration, operating_cost)
+    def _place(self, configuration: Ints, operating_cost: float) -> Prices:
+        """Settle one configuration, and return the prices that suit it."""
+        start = max(self._prices, key=lambda prices: prices.bound(self.instance, configuration))
+        placement = Placement(self.incumbent, configuration, operating_cost, start.turbines)
 
         def goal() -> float:
             self._nodes = earlier + placement.nodes
             return self._goal()
 
         earlier = self._nodes
-        if not placement.search(start.turbines, goal, self._effort_left / _NODE_EFFORT):
+        if not placement.search(goal, self._effort_left / _NODE_EFFORT):
             raise StoppedError
         self._spend(placement.nodes * _NODE_EFFORT)
-        if placement.root_prices is None or placement.root_prices is start.turbines:
-            return None
-        return Prices.of(self.instance, placement.root_prices, self.root.prices.sites)
+        return Prices.suiting(self.instance, placement.root_prices, configuration)
 
 
 def empty_path(substations: int, turbines: int, value: float, construction: float) -> kernels.Path:

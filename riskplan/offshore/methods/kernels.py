@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskplan.arrays import Floats, Ints
-from riskplan.offshore.methods.tails import Tails
 from riskplan.offshore.curtailment import MOST_FAILURE
+from riskplan.offshore.methods.tails import Tails
 from riskplan.solver.compiled import compiled, vectorised
 
 
@@ -28,6 +28,19 @@ class Model(NamedTuple):
     threshold: float
     bystanders: float
     """1 if a failure's curtailment includes the overflow of the other blocks, else 0."""
+
+
+class Siting(NamedTuple):
+    """What substations cost on each site, net of the multipliers."""
+
+    by_site: Floats
+    """Count x site: the rent, plus the least net cost of connecting that many turbines."""
+    station_cost: Floats
+    station: Floats
+    """Count x equipment: the least net cost over all sites."""
+    spacing: Floats
+    shortest: float
+    link_rate: Floats
 
 
 class PairTables(NamedTuple):
@@ -94,19 +107,58 @@ def _failure_cost(model: Model, tails: Tails, own: int, link: float, other: int,
 
 
 @compiled
+def _detour(siting: Siting, block: Ints, least: float) -> tuple[float, int, int]:
+    """What a pair costs on its best two sites beyond each end's best site and the shortest link, and those sites.
+
+    The search is only for less than `least`, which is returned if there is none.
+    """
+    one, count, two, other, rate = block[0], block[1], block[2], block[3], siting.link_rate[block[4]]
+    site = other_site = -1
+    for here in range(len(siting.spacing)):
+        first = siting.station_cost[one, here] + siting.by_site[count, here] - siting.station[count, one]
+        if first < least:
+            for there in range(len(siting.spacing)):
+                second = siting.station_cost[two, there] + siting.by_site[other, there] - siting.station[other, two]
+                detour = first + second + rate * (siting.spacing[here, there] - siting.shortest)
+                if detour < least and here != there:
+                    least, site, other_site = detour, here, there
+    return least, site, other_site
+
+
+@compiled
+def fill_detours(siting: Siting, blocks: Ints, detours: Floats, sites: Ints) -> None:
+    for block in range(detours.size):
+        if blocks[block, 2] >= 0:
+            detours[block], sites[block, 0], sites[block, 1] = _detour(siting, blocks[block], np.inf)
+
+
+@compiled
 def list_pairs(
-    model: Model, tails: Tails, tables: PairTables, total: int, limit: float, only_best: bool, rows: Ints, own: Floats
+    model: Model,
+    tails: Tails,
+    siting: Siting,
+    tables: PairTables,
+    total: int,
+    limit: float,
+    only_best: bool,
+    rows: Ints,
+    own: Floats,
 ) -> int:
     """Write the pairs of `total` turbines whose value is below `limit` to `rows`, and return how many there are.
 
-    `own` takes the part of each value that is not in `tables.station`. The count stops where `rows` is full.
+    `own` takes the part of each value that does not depend on the multipliers. The count stops where it is full.
     """
     found, start, station, floor = 0, tables.group_start, tables.station, tables.floor
     for count in range(total // 2 + 1):
         other = total - count
         for link in range(tables.link_cost.size):
             rating, link_cost = model.link_rating[link], tables.link_cost[link]
+            least_floor = np.inf
             for group in range(start.size - 1):
+                least_floor = min(least_floor, floor[link, other, group])
+            for group in range(start.size - 1):
+                if floor[link, count, group] + least_floor + link_cost >= limit:
+                    continue
                 for other_group in range(start.size - 1):
                     if floor[link, count, group] + floor[link, other, other_group] + link_cost >= limit:
                         continue
@@ -126,14 +178,18 @@ def list_pairs(
                             value = half + station[other, two] + model.failure[two] * other_loss
                             if value >= limit or (count == other and two < one):
                                 continue
+                            block = rows[found]
+                            block[0], block[1], block[2], block[3], block[4] = one, count, two, other, link
+                            detour, site, _ = _detour(siting, block, limit - value)
+                            if site < 0:
+                                continue
                             if only_best:
-                                found, limit = 0, value
-                            if found == own.size:
-                                return found
-                            rows[found, 0], rows[found, 1], rows[found, 2] = one, count, two
-                            rows[found, 3], rows[found, 4] = other, link
+                                found, limit, block = 0, value + detour, rows[0]
+                                block[0], block[1], block[2], block[3], block[4] = one, count, two, other, link
                             own[found] = link_cost + model.failure[one] * loss + model.failure[two] * other_loss
                             found += 1
+                            if found == own.size:
+                                return found
     return found
 
 

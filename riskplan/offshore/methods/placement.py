@@ -6,11 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER, Design, Incumbent
-from riskplan.offshore.methods.prices import ascend, cheapest_connections, unconnected
+from riskplan.offshore.methods.prices import ascend, cheapest_connections, matching, unconnected
 
 _ROOT_STEPS, _NODE_STEPS = 60, 20
 
@@ -27,21 +26,22 @@ class _Node:
 class Placement:
     """The search over one configuration's sites. Designs go to the incumbent."""
 
-    def __init__(self, incumbent: Incumbent, configuration: Ints, operating_cost: float) -> None:
+    def __init__(self, incumbent: Incumbent, configuration: Ints, operating_cost: float, prices: Floats) -> None:
         self.incumbent, self.instance, self.run = incumbent, incumbent.instance, incumbent.run
         self.configuration, self.operating_cost = configuration, operating_cost
         self.counts, self.partner = configuration[:, COUNT], configuration[:, PARTNER]
         self.nodes = 0
-        self.root_prices: Floats | None = None
+        self.root_prices = prices
         own = configuration[:, [EQUIPMENT, COUNT, LINK]]
         roles = np.hstack([own, np.where(self.partner[:, None] >= 0, own[self.partner], -1)])
         self._twins: Bools = (roles[:, None] == roles).all(axis=2)
         self._tried: set[bytes] = set()
 
-    def search(self, prices: Floats, goal: Callable[[], float], most_nodes: float = np.inf) -> bool:
+    def search(self, goal: Callable[[], float], most_nodes: float = np.inf) -> bool:
         """Offer every design that costs less than `goal()`, which may only fall. Returns whether it finished."""
         size = len(self.configuration)
-        stack = [_Node(np.ones((size, self.instance.site_count), dtype=bool), np.zeros(size, dtype=bool), prices)]
+        anywhere = np.ones((size, self.instance.site_count), dtype=bool)
+        stack = [_Node(anywhere, np.zeros(size, dtype=bool), self.root_prices)]
         while stack and self.nodes < most_nodes and not self.run.should_stop():
             self.nodes += 1
             stack += self._children(stack.pop(), goal)
@@ -50,12 +50,12 @@ class Placement:
     def _children(self, node: _Node, goal: Callable[[], float]) -> list[_Node]:
         sites = np.flatnonzero(node.allowed.any(axis=0))
         fixed, connections = self._fixed_costs(node.allowed)[:, sites], self.instance.connection_cost[sites]
-        if _matching(fixed)[0] == np.inf:
+        if matching(fixed)[0] == np.inf:
             return []
 
         def bound(prices: Floats) -> tuple[float, Floats]:
             net_cost = connections - prices
-            value, chosen = _matching(fixed + cheapest_connections(net_cost)[:, self.counts].T)
+            value, chosen = matching(fixed + cheapest_connections(net_cost)[:, self.counts].T)
             return value + float(prices.sum()), unconnected(net_cost[chosen], self.counts)
 
         steps = _ROOT_STEPS if self.nodes == 1 else _NODE_STEPS
@@ -63,18 +63,17 @@ class Placement:
         if self.nodes == 1:
             self.root_prices = prices
         costs = fixed + cheapest_connections(connections - prices)[:, self.counts].T
-        value, chosen = _matching(costs)
+        value, chosen = matching(costs)
         constant = self.operating_cost + float(prices.sum())
+        if constant + value < goal():
+            self._offer(sites[chosen])
         if constant + value >= goal():
             return []
-        self._offer(sites[chosen])
 
         allowed = np.zeros_like(node.allowed)
         for row in range(len(costs)):
-            others = _matching(np.delete(costs, row, axis=0))[0]
+            others = matching(np.delete(costs, row, axis=0))[0]
             allowed[row, sites] = constant + others + costs[row] < goal()
-        if constant + value >= goal():
-            return []
         # Rounding must not remove the matching itself: a node without choices ends with the design just offered.
         allowed[np.arange(len(costs)), sites[chosen]] = True
         return self._branch(_Node(allowed, node.pinned, prices), sites[chosen])
@@ -111,12 +110,3 @@ class Placement:
         if (key := sites.tobytes()) not in self._tried:
             self._tried.add(key)
             self.incumbent.offer(Design.at(self.instance, self.configuration, sites), self.operating_cost)
-
-
-def _matching(costs: Floats) -> tuple[float, Ints]:
-    """The least cost of giving each row its own column, which is infinite if there is no way, and the columns."""
-    try:
-        rows, columns = linear_sum_assignment(costs)
-    except ValueError:
-        return np.inf, np.zeros(0, dtype=np.int64)
-    return (float(costs[rows, columns].sum()) if rows.size == len(costs) else np.inf), columns

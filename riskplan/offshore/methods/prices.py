@@ -6,9 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from riskplan.arrays import Floats, Ints
-from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, Instance
+from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER, Instance
+from riskplan.offshore.methods.kernels import Siting, fill_detours
 
 _MOMENTUM = 0.6
 
@@ -20,34 +22,63 @@ class Prices:
     turbines: Floats
     sites: Floats
     constant: float
-    station: Floats
-    """Count x equipment: the least net cost of such a substation, over all sites and sets of turbines."""
-    by_site: Floats
-    """Count x site: the rent, plus the least net cost of connecting that many turbines."""
+    siting: Siting
 
     @classmethod
     def of(cls, instance: Instance, turbines: Floats, sites: Floats) -> Prices:
-        by_site = cheapest_connections(instance.connection_cost - turbines).T + sites
+        by_site = np.ascontiguousarray(cheapest_connections(instance.connection_cost - turbines).T + sites)
         rates, rate = np.unique(instance.equipment.variable_cost, return_inverse=True)
         by_rate = np.column_stack([(by_site + each * instance.to_shore).min(axis=1) for each in rates])
-        station = by_rate[:, rate] + instance.equipment.fixed_cost
-        return cls(turbines, sites, float(turbines.sum() - sites.sum()), station, by_site)
+        station = by_rate.take(rate, axis=1) + instance.equipment.fixed_cost
+        link_rate = instance.links.variable_cost
+        siting = Siting(by_site, instance.station_cost, station, instance.spacing, instance.shortest_link, link_rate)
+        return cls(turbines, sites, float(turbines.sum() - sites.sum()), siting)
+
+    @classmethod
+    def suiting(cls, instance: Instance, turbines: Floats, configuration: Ints) -> Prices:
+        """With the least rents at which the substations of `configuration` each prefer a site of their own."""
+        connections = cheapest_connections(instance.connection_cost - turbines)[:, configuration[:, COUNT]]
+        costs = instance.station_cost[configuration[:, EQUIPMENT]] + connections.T
+        value, sites = matching(costs)
+        rents = np.zeros(instance.site_count)
+        rents[sites] = [value - matching(np.column_stack([costs, costs[:, site]]))[0] for site in sites]
+        return cls.of(instance, turbines, rents.clip(min=0))
+
+    def detours(self, blocks: Ints) -> tuple[Floats, Ints]:
+        """By block: what it adds that the two ends of a pair must be sited together, and their sites."""
+        detours, sites = np.zeros(len(blocks)), np.zeros((len(blocks), 2), dtype=np.int64)
+        fill_detours(self.siting, blocks, detours, sites)
+        return detours, sites
 
     def construction(self, instance: Instance, configurations: Ints) -> Floats:
         """A lower bound on the construction cost of each configuration. Rows of -1 count for nothing."""
-        equipment = configurations[..., EQUIPMENT]
-        half_link = np.append(instance.least_link_cost / 2, 0.0)[configurations[..., LINK]]
-        stations = np.where(equipment >= 0, self.station[configurations[..., COUNT], equipment] + half_link, 0.0)
-        bounds: Floats = self.constant + stations.sum(axis=-1)
+        equipment = configurations[:, :, EQUIPMENT]
+        costs = np.where(equipment >= 0, self.siting.station[configurations[:, :, COUNT], equipment], 0.0)
+        ends, pairs = _pairs(configurations)
+        costs[ends] += instance.least_link_cost[pairs[:, 4]] + self.detours(pairs)[0]
+        bounds: Floats = self.constant + costs.sum(axis=1)
         return bounds
 
+    def bound(self, instance: Instance, configuration: Ints) -> float:
+        return float(self.construction(instance, configuration[None])[0])
+
     def slope(self, instance: Instance, configuration: Ints) -> Floats:
-        """A supergradient of `construction` in the turbines' prices, then the sites'."""
+        """A supergradient of `bound` in the turbines' prices, then the sites'."""
         counts = configuration[:, COUNT]
-        sites = (self.by_site[counts] + instance.station_cost[configuration[:, EQUIPMENT]]).argmin(axis=1)
+        sites = (self.siting.by_site[counts] + instance.station_cost[configuration[:, EQUIPMENT]]).argmin(axis=1)
+        (_, first), pairs = _pairs(configuration[None])
+        sites[first], sites[configuration[first, PARTNER]] = self.detours(pairs)[1].T
         crowding = np.bincount(sites, minlength=instance.site_count) - 1.0
         crowding[(self.sites <= 0) & (crowding < 0)] = 0
         return np.concatenate([unconnected(instance.connection_cost[sites] - self.turbines, counts), crowding])
+
+
+def _pairs(configurations: Ints) -> tuple[tuple[Ints, ...], Ints]:
+    """Where the first end of each link is, and the pair as a block."""
+    which, row = np.nonzero(configurations[:, :, PARTNER] > np.arange(configurations.shape[1]))
+    first = configurations[which, row]
+    second = configurations[which, first[:, PARTNER]]
+    return (which, row), np.column_stack([first[:, :PARTNER], second[:, :PARTNER], first[:, LINK]])
 
 
 def cheapest_connections(net_cost: Floats) -> Floats:
@@ -61,7 +92,16 @@ def unconnected(net_cost: Floats, counts: Ints) -> Floats:
     """By turbine: 1 less the number of substations (rows) that pick it among their `counts` cheapest."""
     turbines = net_cost.shape[1]
     picked = np.argsort(net_cost, axis=1)[np.arange(turbines) < counts[:, None]]
-    return 1.0 - np.bincount(picked, minlength=turbines)
+    return (1 - np.bincount(picked, minlength=turbines)).astype(float)
+
+
+def matching(costs: Floats) -> tuple[float, Ints]:
+    """The least cost of giving each row its own column, which is infinite if there is no way, and the columns."""
+    try:
+        rows, columns = linear_sum_assignment(costs)
+    except ValueError:
+        return np.inf, np.zeros(0, dtype=np.int64)
+    return (float(costs[rows, columns].sum()) if rows.size == len(costs) else np.inf), columns
 
 
 def ascend(

@@ -17,6 +17,7 @@ from riskplan.offshore.methods.tails import Tails
 from riskplan.solver.run import Run
 
 MAX_PAIRS = 2_000_000
+_TERMS_PER_CALL = 200_000_000
 
 
 class StoppedError(Exception):
@@ -40,10 +41,8 @@ class BlockList:
     def station_sum(self, station: Floats) -> Floats:
         """The sum of a count x equipment table over each block's substations."""
         one, count, two, other, _ = self.rows.T
-        return station[count, one] + np.where(two >= 0, station[other, two], 0.0)
-
-    def values(self, station: Floats) -> Floats:
-        return self.station_sum(station) + self.own
+        sums: Floats = station[count, one] + np.where(two >= 0, station[other, two], 0.0)
+        return sums
 
 
 NO_BLOCKS = BlockList(np.zeros((0, 5), dtype=np.int64), np.zeros(0))
@@ -61,8 +60,8 @@ class Knapsack:
     """m x n: the least value of blocks of 1 to m turbines each, n in all."""
 
     @classmethod
-    def of(cls, blocks: BlockList, station: Floats) -> Knapsack:
-        values, turbines, size = blocks.values(station), blocks.turbines, len(station)
+    def of(cls, blocks: BlockList, values: Floats, size: int) -> Knapsack:
+        turbines = blocks.turbines
         order = np.lexsort((values, turbines))
         choice = order[np.searchsorted(turbines[order], np.arange(size))]
         completions = np.full((size, size), np.inf)
@@ -96,6 +95,7 @@ class Relaxation:
         self.counted = model.bystanders * model.unit_cost * self.tails.excess(self.counts, model.capacity)
         # Count x link, and no link last: the cost of what a failed substation cannot send.
         self.stranded = self.tails.cost(instance.problem, self.counts, model.link_rating)
+        self._failure_alone = model.failure * self.stranded[:, -1:]
         self.group_start = np.append(np.unique(model.capacity, return_index=True)[1], model.capacity.size)
 
     def overflow(self, tail: float) -> tuple[Floats, float]:
@@ -107,45 +107,58 @@ class Relaxation:
         values = Tails.of(model.power, linear + penalised).excess(self.counts, model.capacity)
         return values - model.failure * self.counted, -model.threshold * float(penalised.sum())
 
-    def knapsack(self, station: Floats, pairs: BlockList) -> Knapsack:
+    def knapsack(self, prices: Prices, overflow: Floats, pairs: BlockList) -> Knapsack:
         """The knapsack over all substations alone and the given pairs. It is a bound with `best_pairs`."""
-        equipment = (station + self.model.failure * self.stranded[:, -1:]).argmin(axis=1)
-        return Knapsack.of(self._singles(self.counts[:, 0], equipment) + pairs, station)
+        station = prices.siting.station + overflow
+        equipment = (station + self._failure_alone).argmin(axis=1)
+        blocks = self._singles(self.counts[:, 0], equipment) + pairs
+        values = blocks.station_sum(station) + blocks.own + prices.detours(blocks.rows)[0]
+        return Knapsack.of(blocks, values, len(station))
 
-    def best_pairs(self, station: Floats) -> BlockList:
+    def best_pairs(self, prices: Prices, overflow: Floats) -> BlockList:
         """For each number of turbines, the best pair, if it beats substations alone."""
-        alone = self.knapsack(station, NO_BLOCKS)
-        return self._pairs(station, np.append(alone.best[0], alone.completions[-1, 1:]), only_best=True)
+        alone = self.knapsack(prices, overflow, NO_BLOCKS)
+        return self._pairs(prices, overflow, np.append(alone.best[0], alone.completions[-1, 1:]), only_best=True)
 
-    def blocks_within(self, station: Floats, prices: Prices, knapsack: Knapsack, limit: float) -> kernels.Blocks:
+    def blocks_within(self, prices: Prices, overflow: Floats, knapsack: Knapsack, limit: float) -> kernels.Blocks:
         """Every block that is part of some configuration with a value below `limit`."""
-        limits = limit - knapsack.completions[-1, ::-1]
-        alone = station + self.model.failure * self.stranded[:, -1:]
-        counts, equipment = np.nonzero(alone < limits[:, None])
-        blocks = self._singles(counts, equipment) + self._pairs(station, limits, only_best=False)
-        values, turbines = blocks.values(station), blocks.turbines
+        station, limits = prices.siting.station + overflow, limit - knapsack.completions[-1, ::-1]
+        counts, equipment = np.nonzero(station + self._failure_alone < limits[:, None])
+        blocks = self._singles(counts, equipment) + self._pairs(prices, overflow, limits, only_best=False)
+        detours, turbines = self._detours(prices, blocks), blocks.turbines
+        values = blocks.station_sum(station) + blocks.own + detours
         links = np.append(self.instance.least_link_cost, 0.0)[blocks.rows[:, 4]]
-        construction = blocks.station_sum(prices.station) + links
+        construction = blocks.station_sum(prices.siting.station) + links + detours
         order = np.lexsort((values, -turbines))
         next_size = np.searchsorted(-turbines[order], -np.arange(len(station) + 1), side="right")
         return kernels.Blocks(blocks.rows[order], values[order], construction[order], turbines[order], next_size)
 
+    def _detours(self, prices: Prices, blocks: BlockList) -> Floats:
+        parts = []
+        for part in np.array_split(blocks.rows, 1 + len(blocks.rows) * self.instance.spacing.size // _TERMS_PER_CALL):
+            if self.run.should_stop():
+                raise StoppedError
+            parts.append(prices.detours(part)[0])
+        return np.concatenate(parts)
+
     def _singles(self, counts: Ints, equipment: Ints) -> BlockList:
         rows = np.tile([0, 0, -1, 0, -1], (counts.size, 1))
         rows[:, 0], rows[:, 1] = equipment, counts
-        return BlockList(rows, self.model.failure[equipment] * self.stranded[counts, -1])
+        return BlockList(rows, self._failure_alone[counts, equipment])
 
-    def _pairs(self, station: Floats, limits: Floats, *, only_best: bool) -> BlockList:
-        link_cost = self.instance.least_link_cost
+    def _pairs(self, prices: Prices, overflow: Floats, limits: Floats, *, only_best: bool) -> BlockList:
+        station, link_cost = prices.siting.station + overflow, self.instance.least_link_cost
         floor = np.empty((link_cost.size, len(station), self.group_start.size - 1))
         for link in range(link_cost.size):
             values = station + self.model.failure * self.stranded[:, link, None]
             floor[link] = np.minimum.reduceat(values, self.group_start[:-1], axis=1)
-        tables = kernels.PairTables(self.group_start, np.ascontiguousarray(station), floor, self.counted, link_cost)
-        room = limits.size + 1 if only_best else MAX_PAIRS
+        tables = kernels.PairTables(self.group_start, station, floor, self.counted, link_cost)
+        room = limits.size + 2 if only_best else MAX_PAIRS
         rows, own, used = np.empty((room, 5), dtype=np.int64), np.empty(room), 0
         for total, limit in enumerate(limits.tolist()):
-            used += kernels.list_pairs(self.model, self.tails, tables, total, limit, only_best, rows[used:], own[used:])
+            used += kernels.list_pairs(
+                self.model, self.tails, prices.siting, tables, total, limit, only_best, rows[used:], own[used:]
+            )
             if used == room or self.run.should_stop():
                 raise StoppedError
         return BlockList(rows[:used], own[:used])

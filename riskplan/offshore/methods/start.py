@@ -3,9 +3,9 @@
 import numpy as np
 
 from riskplan.errors import InputError
+from riskplan.offshore.curtailment import MOST_FAILURE
 from riskplan.offshore.instance import Design, Instance, unlinked
 from riskplan.offshore.methods.tails import Tails
-from riskplan.offshore.curtailment import MOST_FAILURE
 
 
 def first_design(instance: Instance) -> Design:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from riskplan.arrays import Floats, Ints
+from riskplan.offshore.curtailment import grid_outcomes
 from riskplan.offshore.instance import Instance
 from riskplan.offshore.methods.kernels import Model
-from riskplan.offshore.curtailment import grid_outcomes
 from riskplan.risk import HMCR, CVaR, Expectation, WorstCase
 from riskplan.risk.measure import terms_of
 

@@ -1,0 +1,110 @@
+"""Figures of an offshore design: its map, and the distribution of its curtailment."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from riskplan.arrays import Floats
+from riskplan.errors import InputError
+from riskplan.offshore import Plan, Problem, Result, outcomes
+from riskplan.offshore.cost import by_id, require_feasible
+from riskplan.offshore.feasibility import distinct_links
+from riskplan.offshore.problem import Id, coordinates
+
+_ID_LENGTH = 20
+_LEGEND_SUBSTATIONS = 12
+
+
+def draw(problem: Problem, design: Plan | Result) -> Figure:
+    """A map of the sites, the turbines in the colour of their substation, and the cables as wide as their rating.
+
+    Where the shore is far from a narrow farm, the two axes have different scales.
+    """
+    plan = _feasible_plan(problem, design)
+    sites = _points(problem.substation_locations)
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    axes: Any = figure.add_subplot(xlabel="x", ylabel="y")
+    axes.scatter(*np.transpose(list(sites.values())), 22, "none", marker="s", edgecolors="0.65", label="possible site")
+    axes.scatter(*problem.main_land_station, 130, "black", marker="^", zorder=4, label="shore")
+    _draw_substations(axes, problem, plan, sites)
+    _draw_cables(axes, problem, plan, sites)
+    if 0.25 <= axes.dataLim.width / (axes.dataLim.height or 1.0) <= 4:
+        axes.set_aspect("equal", adjustable="datalim")
+    for text in figure.legend(loc="outside right upper", frameon=False, fontsize=8).get_texts():
+        text.set_parse_math(False)
+    return figure
+
+
+def draw_curtailment(problem: Problem, design: Plan | Result, rule: str | None = None) -> Figure:
+    """The probability that each amount of curtailment is reached. `rule` is by default the result's."""
+    rule = rule or (design.rule if isinstance(design, Result) else "statement")
+    table = outcomes(problem, _feasible_plan(problem, design), rule=rule)
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.add_subplot(xlabel="curtailed power", ylabel="probability of at least this much")
+    axes.set_title(f"Curtailment under the {rule} rule", fontsize=10)
+    curves = (
+        ("all outcomes", slice(None), {"color": "black", "linewidth": 2.5}),
+        ("without a failure", slice(1), {"color": "tab:blue"}),
+        ("with a failure", slice(1, None), {"color": "tab:orange"}),
+    )
+    for label, rows, style in curves:
+        amounts, chances = _exceedance(table.curtailment[rows], table.probability[rows])
+        if amounts.size:
+            axes.step([0, *amounts], [chances[0], *chances], where="pre", label=label, **style)
+    if not axes.lines:
+        axes.text(0.5, 0.5, "No power is ever curtailed.", ha="center", transform=axes.transAxes)
+        return figure
+    if problem.maximum_curtailing <= table.curtailment.max():
+        axes.axvline(problem.maximum_curtailing, color="tab:red", linestyle="dotted", label="penalty threshold")
+    axes.set(yscale="log", xlim=(0, None))
+    axes.legend(frameon=False, fontsize=8)
+    return figure
+
+
+def _feasible_plan(problem: Problem, design: Plan | Result) -> Plan:
+    plan = design.plan if isinstance(design, Result) else design
+    if plan is None:
+        raise InputError("This result holds no design. Draw one that does.")
+    require_feasible(problem, plan)
+    return plan
+
+
+def _points(locations: Any) -> dict[Id, Floats]:
+    return dict(zip(by_id(locations), coordinates(locations), strict=True))
+
+
+def _exceedance(amounts: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    counted = (amounts > 0) & (chances > 0)
+    levels, level = np.unique(amounts[counted], return_inverse=True)
+    return levels, np.cumsum(np.bincount(level, chances[counted])[::-1], dtype=float)[::-1]
+
+
+def _draw_substations(axes: Any, problem: Problem, plan: Plan, sites: dict[Id, Floats]) -> None:
+    turbines, kinds = _points(problem.wind_turbines), by_id(problem.substation_types)
+    for position, (site, kind, _) in enumerate(plan.substations):
+        colour = colormaps["tab10"](position % 10)
+        served = np.reshape([turbines[turbine] for turbine, home in plan.turbines if home == site], (-1, 2))
+        cables = [[point, sites[site]] for point in served]
+        axes.add_collection(LineCollection(cables, colors=[colour], linewidths=0.4, alpha=0.35))
+        axes.scatter(*served.T, 14, color=colour, zorder=3)
+        name = f"substation {str(site)[:_ID_LENGTH]}: {len(served)} turbines, rating {kinds[kind].rating:g}"
+        label = name if position < _LEGEND_SUBSTATIONS else None
+        axes.scatter(*sites[site], 90, color=colour, marker="s", edgecolors="black", zorder=4, label=label)
+
+
+def _draw_cables(axes: Any, problem: Problem, plan: Plan, sites: dict[Id, Floats]) -> None:
+    land, links = by_id(problem.land_substation_cable_types), by_id(problem.substation_substation_cable_types)
+    routes: dict[tuple[str, float], list[Any]] = {}
+    for site, _, cable in plan.substations:
+        routes.setdefault(("land cable", land[cable].rating), []).append([problem.main_land_station, sites[site]])
+    for one, other, cable in distinct_links(plan)[0]:
+        routes.setdefault(("link", links[cable].rating), []).append([sites[one], sites[other]])
+    largest = max(rating for _, rating in routes) or 1.0
+    for (kind, rating), segments in sorted(routes.items()):
+        colour, width = "crimson" if kind == "link" else "0.25", 0.6 + 3 * rating / largest
+        axes.add_collection(
+            LineCollection(segments, colors=colour, linewidths=width, label=f"{kind}, rating {rating:g}")
+        )

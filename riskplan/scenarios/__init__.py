@@ -6,7 +6,6 @@ from riskplan.scenarios.history import History, from_history
 from riskplan.scenarios.model import ScenarioModel
 from riskplan.scenarios.power import CubicLaw, PowerTable, RatedCurve, scale_to_height
 from riskplan.scenarios.records import read_load, read_wind
-from riskplan.tables import ReadOptions
 
 __all__ = [
     "CubicLaw",
@@ -16,7 +15,6 @@ __all__ = [
     "NormalWind",
     "PowerTable",
     "RatedCurve",
-    "ReadOptions",
     "ScenarioModel",
     "WeibullWind",
     "from_history",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskplan.arrays import Floats
 from riskplan.errors import InputError
-from riskplan.scenarios.stamps import is_stamp
+from riskplan.scenarios.stamps import has_time_of_day, is_stamp
 from riskplan.tables import Table, limits, numerals
 from riskplan.tables.names import keyword, quoted
 
@@ -46,8 +46,10 @@ def stamp_cells(table: Table) -> tuple[list[str], list[int]]:
     return [f"{day} {clock}" if day else "" for day, clock in zip(cells, clocks, strict=True)], [*columns, hour]
 
 
-def has_times(table: Table) -> bool:
-    return bool(stamp_cells(table))
+def detail(table: Table) -> int:
+    """A rank among sheets, so that hourly records come before a summary of them."""
+    cells, _ = stamp_cells(table)
+    return 2 if any(map(has_time_of_day, cells[:50])) else 1
 
 
 def title_words(table: Table, columns: list[int]) -> set[str]:
@@ -67,6 +69,7 @@ def ercot_zones(table: Table) -> dict[int, str]:
     if len(set(zones.values())) < len(zones):
         raise table.error(None, None, "a zone has two columns. Remove one.")
     # An excerpt with a column of another name may have a misspelt zone, which must not vanish.
+    zones = dict(sorted(zones.items(), key=lambda pair: _ZONES.index(pair[1])))
     return zones if complete or set(others) <= {"ercot", "total", *_TIMES} else {}
 
 

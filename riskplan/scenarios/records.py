@@ -106,7 +106,7 @@ def find_files(files: Files, folder: Path = Path()) -> list[Path]:
 
 
 def _read_file(path: Path, request: _Request) -> History:
-    table = read_table(path, (), request.options, hints=layout.HEADER_HINTS, fits=layout.has_times)
+    table = read_table(path, (), request.options, hints=layout.HEADER_HINTS, fits=layout.detail)
     cells, columns = layout.stamp_cells(table)
     table, cells, remarks = _without_totals(table, cells)
     words = layout.title_words(table, columns)

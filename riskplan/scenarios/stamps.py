@@ -50,6 +50,10 @@ def is_stamp(cell: str) -> bool:
     return _stamp(cell).days != (None, None)
 
 
+def has_time_of_day(cell: str) -> bool:
+    return _stamp(cell).seconds > 0
+
+
 def parse_stamps(cells: list[str], place: Callable[[int], str], day_first: bool | None, consecutive: bool) -> Stamps:
     """Read a column. `consecutive` says that the days follow each other, which tells day from month."""
     stamps = [_stamp(cell) for cell in cells]

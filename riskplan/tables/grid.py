@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,8 @@ TEXT = StringDType()
 HEAD_ROWS = 200
 """How far down the header is looked for."""
 _SEPARATORS = "\t;|,"
-_CHUNK_ROWS = 4096
+_CHUNK_ROWS = 256
+"""Few enough that the rows are gone before the garbage collector looks at them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +46,17 @@ def text_grid(source: str, text: str, separator: str | None, expected: Collectio
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text[:200], re.IGNORECASE):
         separator, text = separator or declared[1].replace('"', ","), text[declared.end() - 1 :]
     separator = separator or _find_separator(text[: 2**18], expected)
-    limits.require_within(source, text.count(separator) + text.count("\n"), limits.MAX_CELLS, "cells")
+    height = text.count("\n") + 1
+    limits.require_within(source, text.count(separator) + height, limits.MAX_CELLS, "cells")
     records = _records(source, text, separator)
     blocks, lines, width = [], [], 1
     while chunk := list(islice(records, _CHUNK_ROWS)):
         lines += [line for line, _ in chunk]
         width = max(width, *(len(row) for _, row in chunk))
         limits.require_within(source, width, limits.MAX_COLUMNS, "columns")
-        limits.require_within(source, width * len(lines), limits.MAX_CELLS, "cells")
+        limits.require_within(source, width * height, limits.MAX_CELLS, "cells")
         padded = [row if len(row) == width else row + [""] * (width - len(row)) for _, row in chunk]
-        blocks.append(np.strings.strip(np.array(padded, dtype=TEXT)))
+        blocks.append(np.array(list(map(str.strip, chain.from_iterable(padded))), dtype=TEXT).reshape(-1, width))
     cells = np.zeros((len(lines), width), dtype=TEXT)
     for index, block in enumerate(blocks):
         cells[index * _CHUNK_ROWS : (index + 1) * _CHUNK_ROWS, : block.shape[1]] = block

@@ -1,5 +1,7 @@
 """netCDF files that say what they hold and in which version of its format."""
 
+import mmap
+import struct
 from collections.abc import Iterable
 from numbers import Integral
 from pathlib import Path
@@ -13,6 +15,7 @@ from riskplan.tables.options import PathLike
 from riskplan.tables.text import unreadable
 
 _KIND, _VERSION = "riskplan_format", "format_version"
+_HEAP = b"GCOL\x01\0\0\0"
 
 
 def is_netcdf(path: PathLike) -> bool:
@@ -61,6 +64,7 @@ def _load(path: PathLike) -> xr.Dataset:
         raise unreadable(path, error) from None
     try:
         if not classic:
+            _require_sound_heaps(path)
             _require_modest(path)
         with xr.open_dataset(Path(path), engine="scipy" if classic else "h5netcdf") as dataset:
             return dataset.load()
@@ -69,6 +73,21 @@ def _load(path: PathLike) -> xr.Dataset:
     except Exception as error:  # A damaged file raises nearly any type.
         reason = str(error).partition("\n")[0][:200]
         raise InputError(f"{path} is not a netCDF file, or is damaged ({reason}). Write it again.") from None
+
+
+def _require_sound_heaps(path: PathLike) -> None:
+    """Walk the heaps in which HDF5 keeps text. On an entry of no length its own walk never ends, even at Ctrl-C."""
+    with Path(path).open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        at = content.find(_HEAP)
+        while at >= 0:
+            end, at = at + struct.unpack_from("<Q", content, at + 8)[0], at + 16
+            while at + 16 <= end:
+                index, size = struct.unpack_from("<H6xQ", content, at)
+                length = 16 + -(-size // 8) * 8 if index else size
+                if not 0 < length <= end - at:
+                    raise ValueError("its labels are broken")
+                at += length
+            at = content.find(_HEAP, at)
 
 
 def _require_modest(path: PathLike) -> None:

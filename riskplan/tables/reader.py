@@ -1,5 +1,6 @@
 """The one reader of tables: it finds the file, the sheet and the header."""
 
+import logging
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
@@ -18,6 +19,7 @@ from riskplan.tables.workbook import is_workbook, sheet_grids
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _UNIT = re.compile(r"[(\[].*[)\]]|-|%|units?|[kMG]Wh?|m/s|km/h|mph|knots|km|m|kg|miles|EUR|USD|M?[$€]")
+_log = logging.getLogger("riskplan")
 
 
 def read_table(
@@ -27,12 +29,12 @@ def read_table(
     *,
     hints: Iterable[str] = (),
     allow_empty: bool = False,
-    fits: Callable[[Table], bool] | None = None,
+    fits: Callable[[Table], int] | None = None,
 ) -> Table:
     """Read delimited text or a workbook, gzipped or not, whatever its name says.
 
     The header must have `columns` and may have `hints`: both help to tell it from title rows, and its sheet from
-    others. `fits` tells the right sheet where the header cannot.
+    others. `fits` ranks the sheets where the header cannot, with 0 for one that will not do.
     """
     options, content = options or ReadOptions(), read_bytes(path)
     expected = {keyword(name) for name in (*columns, *hints)}
@@ -164,7 +166,7 @@ def _choose_sheet(
     sheets: dict[str, Grid],
     expected: Collection[str],
     options: ReadOptions,
-    fits: Callable[[Table], bool] | None,
+    fits: Callable[[Table], int] | None,
 ) -> Grid:
     if not sheets:
         raise InputError(f"{path} is empty. Give a header row and the rows under it.")
@@ -176,16 +178,19 @@ def _choose_sheet(
             raise InputError(f"{path} has no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
         return sheets.get(options.sheet) or by_keyword[keyword(options.sheet)]
 
-    def merit(grid: Grid) -> tuple[bool, int]:
+    def merit(grid: Grid) -> tuple[int, int]:
         try:
             table = grid_table(grid, (), options, hints=expected)
-            return len(table.header) > 1 and (fits is None or fits(table)), _best_hits(grid, expected)[0]
+            return (len(table.header) > 1) * (fits(table) if fits else 1), _best_hits(grid, expected)[0]
         except InputError:
-            return False, _best_hits(grid, expected)[0]
+            return 0, _best_hits(grid, expected)[0]
 
     merits = {name: merit(grid) for name, grid in sheets.items()}
     best = [name for name in sheets if merits[name] == max(merits.values())]
     named = [name for name in best if keyword(name) == keyword(Path(path).name.split(".")[0])]
     if len(named or best) > 1:
         raise InputError(f"{path}: the table could be on the sheet {best[0]!r} or {best[1]!r}. Give --sheet NAME.")
-    return sheets[(named or best)[0]]
+    chosen = (named or best)[0]
+    if fits and sum(rank > 0 for rank, _ in merits.values()) > 1:
+        _log.warning("Warning: %s: only the sheet %r is read. For another, give --sheet NAME.", path, chosen)
+    return sheets[chosen]

@@ -168,6 +168,8 @@ class Table:
             return stated
         if shown := numerals.shown_decimal(_written(cells, numeric)):
             return shown
+        if numeric.all():
+            return "point"
         doubtful = np.strings.find(cells, ",") >= 0
         # 1.234 may be a thousand only where decimal commas are at home, or beside whole numbers.
         if self.separator != "," and (self.separator == ";" or stated or (np.strings.isdigit(cells) & ~numeric).any()):
@@ -189,6 +191,8 @@ class Table:
 
 def require_distinct(names: Sequence[str], place: Place, options: ReadOptions) -> None:
     """Refuse a name that is there twice, in any spelling."""
+    if all(map(str.isdecimal, names)) and len(set(names)) == len(names):
+        return
     seen: dict[str, int] = {}
     for position, name in enumerate(names):
         first = seen.setdefault(fold(name, options.case_sensitive), position)
@@ -222,11 +226,9 @@ def match_labels(names: Sequence[str], known: Sequence[str], what: str, place: P
 
 
 def _written(cells: Cells, numeric: Bools) -> Iterable[str]:
-    """The cells that hold text with a point or a comma, a few rows at a time since the first usually decides."""
+    """The cells that hold text, a few rows at a time since the first usually decides."""
     for start in range(0, len(cells), 256):
-        block = cells[start : start + 256]
-        marked = (np.strings.find(block, ".") >= 0) | (np.strings.find(block, ",") >= 0)
-        yield from block[marked & ~numeric[start : start + 256]].tolist()
+        yield from cells[start : start + 256][~numeric[start : start + 256]].tolist()
 
 
 def _parse(cells: Cells, numeric: Bools, decimal: str, percent: bool) -> Floats:
@@ -239,14 +241,15 @@ def _parse(cells: Cells, numeric: Bools, decimal: str, percent: bool) -> Floats:
 
 
 def _parse_block(cells: Cells, numeric: Bools, decimal: str, percent: bool) -> Floats:
-    # NumPy reads plain numbers at once, but would take 1_0 for ten.
-    if (decimal == "point" or numeric.all()) and not (np.strings.find(cells, "_") >= 0).any():
-        with suppress(ValueError), np.errstate(over="ignore"):
-            return np.asarray(cells.astype(np.float64))
+    texts = cells.ravel().tolist()
+    # float reads plain numbers fast, but would take 1_0 for ten.
+    if (decimal == "point" or numeric.all()) and "_" not in "".join(texts):
+        with suppress(ValueError):
+            return np.fromiter(map(float, texts), np.float64).reshape(cells.shape)
 
     def value(cell: str, stored: bool) -> float:
         if percent and cell.endswith("%"):
             return numerals.parse(cell[:-1].rstrip(), decimal) / 100
         return float(cell) if stored else numerals.parse(cell, decimal)
 
-    return np.array(list(map(value, cells.ravel().tolist(), numeric.ravel().tolist()))).reshape(cells.shape)
+    return np.array(list(map(value, texts, numeric.ravel().tolist()))).reshape(cells.shape)

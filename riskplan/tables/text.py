@@ -70,7 +70,7 @@ def decode(source: object, content: bytes, encoding: str | None = None) -> str:
 
 def _read_up_to(path: PathLike, stream: IO[bytes] | gzip.GzipFile, limit: int, unit: str) -> bytes:
     content = io.BytesIO()
-    while chunk := stream.read(2**22):
+    while chunk := stream.read(2**16):
         content.write(chunk)
         limits.require_within(path, content.tell(), limit, unit)
     return content.getvalue()

@@ -17,7 +17,7 @@ from riskplan.tables.options import PathLike
 
 Rows = Iterable[Sequence[Any]]
 
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {sign: "{" + sign + "}" for sign in "[]*"}
@@ -111,6 +111,8 @@ def _require_fit(subject: str, rows: Sequence[Sequence[Any]]) -> None:
     if len(rows) > _SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
         raise InputError(f"{subject} is larger than a sheet. Write CSV or netCDF.")
     for cell in chain.from_iterable(rows):
+        if isinstance(cell, str) and len(cell) > _CELL_LENGTH:
+            raise InputError(f"{subject} holds a text that is too long for a cell. Write CSV or netCDF.")
         if isinstance(cell, str) and ILLEGAL_CHARACTERS_RE.search(cell):
             raise InputError(f"{subject} holds a control character, in {cell!r}. Remove it, or write CSV.")
 

@@ -21,7 +21,7 @@ def assert_months(outcome):
     assert frame.values.tolist() == [["2018-01", *[1001] * 8], ["2018-02", *[1002.5] * 8]]
 
 
-@pytest.mark.parametrize("way", [way for way in WAYS if way != "reversed columns"])
+@pytest.mark.parametrize("way", WAYS)
 def test_ercot_load_saved_in_any_way(cli, tmp_path, way):
     assert_months(cli("data", "load", WAYS[way](tmp_path / "load", ercot()), "--period", "month"))
 
@@ -30,7 +30,7 @@ def test_a_resaved_workbook_with_mixed_cells_and_extras(cli, tmp_path):
     rows = ercot([pd.Timestamp("2018-01-31 22:59:59.997"), "1/31/18 24:00", 43132 + 1 / 24])
     rows[1][1] = "1,000.50"
     rows = [[*row, extra] for row, extra in zip(rows, ["Temperature", -3, 4, 5], strict=True)]
-    summary = [["Zone", "Peak"], ["COAST", 1]]
+    summary = [["Year", "Month", *HEADER[1:]], [2018, 1, *[5] * 9]]
     assert_months(cli("data", "load", write_xlsx(tmp_path / "load.xlsx", {"Summary": summary, "Hourly": rows})))
 
 

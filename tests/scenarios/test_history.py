@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskplan import InputError
-from riskplan.scenarios import PowerTable, ReadOptions, from_history, read_load, read_wind
+from riskplan import InputError, ReadOptions
+from riskplan.scenarios import PowerTable, from_history, read_load, read_wind
 from riskplan.tables import write_text
 
 IDENTITY = PowerTable([0, 100], [0, 100])

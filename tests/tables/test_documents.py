@@ -68,3 +68,14 @@ def test_a_small_netcdf_file_that_declares_a_huge_array_is_refused(tmp_path):
         file.create_dataset("x", shape=(10**6, 10**6), dtype="f8", chunks=(10, 10))
     with pytest.raises(InputError, match="too large"):
         read_netcdf(tmp_path / "file.nc", None, 1)
+
+
+def test_a_netcdf_file_with_blanked_labels_is_refused_rather_than_read_for_ever(tmp_path):
+    path = tmp_path / "file.nc"
+    write_netcdf(path, xr.Dataset(coords={"site": ["north", "south"]}), "plan", 1)
+    content = bytearray(path.read_bytes())
+    start = content.index(b"GCOL") + 16
+    content[start : start + 32] = bytes(32)
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="labels are broken"):
+        read_netcdf(path, "plan", 1)

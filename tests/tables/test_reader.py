@@ -90,7 +90,7 @@ def test_labels_that_differ_only_in_case_need_the_option(table):
 
 
 def test_a_guessed_code_page_is_reported_and_can_be_given(table, caplog):
-    assert table("a,b\nМосква,1".encode("cp1251")).labels("a") == ["Москва"]
+    assert table("a,b\nПилипцы,1".encode("cp1251")).labels("a") == ["Пилипцы"]
     assert "cp1251" in caplog.text
     assert "--encoding" in caplog.text
     assert table("a,b\nŁódź,1".encode("cp1250"), encoding="cp1250").labels("a") == ["Łódź"]

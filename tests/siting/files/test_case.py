@@ -84,7 +84,7 @@ def test_case_toml_settles_an_ambiguous_table_and_the_caller_overrides_it(tmp_pa
     distances = [TABLES["distances"][0], ["Zürich", "1,200", 3, 4], ["East", 5, 6, 7]]
     save(tmp_path, settings=SETTINGS + '[reading]\ndecimal = "point"', distances=distances)
     assert rp.siting.read(tmp_path).distances[0, 0] == 1200
-    assert rp.siting.read(tmp_path, rp.scenarios.ReadOptions(decimal="comma")).distances[0, 0] == 1.2
+    assert rp.siting.read(tmp_path, rp.ReadOptions(decimal="comma")).distances[0, 0] == 1.2
 
 
 @pytest.mark.parametrize(

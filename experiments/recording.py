@@ -16,7 +16,8 @@ from typing import Any
 import pandas as pd
 
 from riskplan import InputError
-from riskplan.solver.tasks import Tasks, open_executor
+from riskplan.siting import open_executor
+from riskplan.solver.tasks import Tasks
 from riskplan.tables import latex_text, require_writable, write_csv, write_json, write_text
 
 GRID_FORMAT = 1

@@ -5,9 +5,11 @@ scan the whole matrix for each cone, and tell nothing until the end.
 """
 
 import math
+import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
 
 import cvxpy as cp
 import numpy as np
@@ -19,6 +21,8 @@ from riskplan.solver.backends import solve_program
 from riskplan.solver.child import solve_in_child
 from riskplan.solver.program import Program, Request
 from riskplan.solver.run import Run
+
+ValueT = TypeVar("ValueT")
 
 # With more entries a solver can go for seconds without a callback, so it gets a process of its own.
 IN_PROCESS_ENTRIES = 10_000
@@ -44,19 +48,15 @@ def minimise(
     costs. `solver` is "highs" or "scip"; by default HiGHS gets linear models and SCIP those with cones.
     `tolerance` is the solver's, for rows and whole numbers.
     """
-    if run.should_stop():
+    compiled = _in_background(lambda: _compile(model), run)
+    if compiled is None:
         return -math.inf
-    data, chain, inverse = model.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
-    program = _program(data, inverse[-1])
+    program, assign = compiled
     if program.cones.size and solver == "highs":
         raise InputError("HiGHS cannot solve a mixed-integer model with cones. Use the solver 'scip'.")
 
     def take(values: Floats) -> None:
-        solution = Solution(cp.OPTIMAL, 0.0, {data["param_prob"].x.id: values}, {}, {})
-        for reduction, record in reversed(list(zip(chain.reductions[:-1], inverse, strict=False))):
-            solution = reduction.invert(solution, record)
-        for variable in model.variables():
-            variable.save_value(solution.primal_vars[variable.id])
+        assign(values)
         on_solution()
 
     reporter = _Reporter(run, take, ceiling)
@@ -83,6 +83,38 @@ class _Reporter:
         self.bound = max(self.bound, min(bound, self.cutoff))
         self.run.prove(min(self.bound, self.ceiling))
         return not self.run.should_stop()
+
+
+def _in_background(work: Callable[[], ValueT], run: Run) -> ValueT | None:
+    """None if the run ends first. cvxpy cannot be stopped, so it is left to finish, which can take some seconds."""
+    future: Future[ValueT] = Future()
+
+    def settle() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    if not run.should_stop():
+        threading.Thread(target=settle, daemon=True).start()
+    while not run.should_stop():
+        if wait([future], timeout=0.05).done:
+            return future.result()
+    return None
+
+
+def _compile(model: cp.Problem) -> tuple[Program, Callable[[Floats], None]]:
+    """The model as arrays, and a function that hands a solution of those to the model's variables."""
+    data, chain, inverse = model.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
+
+    def assign(values: Floats) -> None:
+        solution = Solution(cp.OPTIMAL, 0.0, {data["param_prob"].x.id: values}, {}, {})
+        for reduction, record in reversed(list(zip(chain.reductions[:-1], inverse, strict=False))):
+            solution = reduction.invert(solution, record)
+        for variable in model.variables():
+            variable.save_value(solution.primal_vars[variable.id])
+
+    return _program(data, inverse[-1]), assign
 
 
 def _program(data: dict[str, Any], record: Any) -> Program:

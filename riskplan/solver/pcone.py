@@ -27,7 +27,8 @@ def tangents(p: float, facets: int) -> Floats:
     p = require_number("p", p, minimum=1)
     sines = np.sin(np.linspace(0, np.pi / 2, require_count("facets", facets, minimum=1) + 1))
     points = np.column_stack([sines[::-1], sines])
-    return (points / _norms(points, p)[:, None]) ** (p - 1)
+    gradients: Floats = (points / _norms(points, p)[:, None]) ** (p - 1)
+    return gradients
 
 
 def error_bound(p: float, facets: int, legs: int = 2) -> float:
@@ -66,7 +67,8 @@ def second_order_cones(p: float) -> Ints:
     r, s = fraction.numerator, fraction.denominator
     total = 1 << (r - 1).bit_length()
     # leg^total is at most the product of these powers. Two are odd: pairing them lets all be halved.
-    powers, rows = {SHARE: s, HEIGHT: r - s, LEG: total - r}, []
+    powers = {SHARE: s, HEIGHT: r - s, LEG: total - r}
+    rows: list[tuple[int, int, int]] = []
     while total > 1:
         first, second = (variable for variable, power in powers.items() if power % 2)
         mean, paired = (HEIGHT + 1 + len(rows) if total > 2 else LEG), min(powers[first], powers[second])

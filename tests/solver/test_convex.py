@@ -1,6 +1,7 @@
 import itertools
 import math
 import subprocess
+import threading
 
 import cvxpy as cp
 import numpy as np
@@ -91,6 +92,14 @@ def test_ctrl_c_ends_an_endless_solve(solver, isolated, request, capfd):
     assert run.interrupted
     assert all(child.poll() is not None for child in started)
     assert capfd.readouterr().out == ""
+
+
+def test_the_limit_holds_while_cvxpy_builds(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: released.wait())
+    with Run(gap=0, time_limit=0.1) as run:
+        assert convex.minimise(market_split(), run, lambda: None) == -math.inf
+    released.set()
 
 
 def test_a_child_that_dies_is_an_error(children):

@@ -54,7 +54,7 @@ def test_a_ray_cuts_off_too_few_turbines_and_no_plan(risk):
         assert all(least_risk(cut, np.ceil(point)) <= 1e-9 for point in points)
 
 
-def test_the_polyhedral_optimum_is_too_low_and_algorithm_2_corrects_it():
+def test_the_polyhedral_optimum_is_too_low_and_algorithm_2_corrects_it(monkeypatch):
     problem, risk = tiny_problem(2), rp.HMCR(p=3, alpha=0.3)
     instance = Instance.of(problem, risk, 2.0)
     subproblem, approximate = subproblem_of(instance), {}
@@ -71,7 +71,10 @@ def test_the_polyhedral_optimum_is_too_low_and_algorithm_2_corrects_it():
     optimum = brute_force(problem, risk, 2.0)
     assert min(approximate) < 0.995 * optimum
     assert approximate[min(approximate)] > 1.001 * optimum, "the polyhedral model also picks the wrong plan"
+    nodes, relax = [], ConicProblem.relax
+    monkeypatch.setattr(ConicProblem, "relax", lambda *arguments: nodes.append(arguments) or relax(*arguments))
     result = rp.siting.solve(problem, risk, 2.0, method="benders", facets=2)
+    assert nodes, "the exact conic problem was solved"
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum)
 

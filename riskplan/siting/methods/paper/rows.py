@@ -136,7 +136,7 @@ def add_risk(model: Model, terms: list[Term], shortage: Ints, probability: Float
             else:
                 _add_power_cones(model, p, legs, height, probability)
     return Risk(
-        *map(np.concatenate, (columns, entries)), np.array(thresholds, dtype=np.int64), np.concatenate(tangents)
+        np.concatenate(columns), np.concatenate(entries), np.array(thresholds, dtype=np.int64), np.concatenate(tangents)
     )
 
 

@@ -1,6 +1,7 @@
 """The branch-and-bound that `benders` and `lifted` share, with steps 7 to 10 of Algorithm 2 for HMCR."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from riskplan.siting.methods.paper.conic import ConicProblem
 from riskplan.siting.methods.paper.model import Term, TurbineCut, nearest_design
 from riskplan.siting.methods.paper.rows import FirstStage, Model, add_first_stage
 from riskplan.solver.lazy import Cut, Master, Oracle
+from riskplan.solver.run import Run
 
 _FRACTIONAL = 1e-5
 _CUTS_FROM_POOL = 5
-_ROWS_BETWEEN_POLLS = 2000
+_BATCH = 2000
 
 
 class Tree(Oracle):
@@ -26,20 +28,20 @@ class Tree(Oracle):
         self.model = Model()
         self.first: FirstStage = add_first_stage(self.model, instance)
         self.conic = ConicProblem(instance, terms, self.run) if any(term.p > 1 for term in terms) else None
+        self._was_too_low = False
         self._cut_columns = np.append(self.first.turbines, self.first.risk)
         self._pool = np.empty((0, self._cut_columns.size + 1))
 
     def load(self, rows: Ints) -> None:
         """Hand SCIP the model's columns and these rows. Sites are branched on first, then lines, then turbines."""
-        model = self.model
-        continuous = np.arange(self.first.risk[0], model.costs.size)
-        for columns, priority in zip((*self.first[:3], continuous), (3, 2, 1, 0), strict=True):
+        model, matrix = self.model, self.model.matrix()
+        # The LP solver's own presolving can take a minute on a tower, and cannot be stopped.
+        self.master.model.setParam("lp/presolving", False)
+        continuous = _in_batches(np.arange(self.first.risk[0], model.costs.size), self.run)
+        for columns, priority in chain(zip(self.first[:3], (3, 2, 1), strict=True), zip(continuous, repeat(0))):
             bounds = {"lower": model.lower[columns], "upper": model.upper[columns]}
             self.master.add_variables(model.costs[columns], **bounds, integer=priority > 0, priority=priority)
-        matrix = model.matrix()
-        for count, row in enumerate(rows):
-            if count % _ROWS_BETWEEN_POLLS == 0 and self.run.should_stop():
-                return
+        for row in chain.from_iterable(_in_batches(rows, self.run)):
             span = slice(*matrix.indptr[row : row + 2])
             self.master.add_row(matrix.indices[span], matrix.data[span], lower=model.sides[row])
 
@@ -48,11 +50,22 @@ class Tree(Oracle):
         violations = self._pool @ np.append(-values[self._cut_columns], 1.0)
         known = (self._pool[row] for row in np.argsort(-violations)[:_CUTS_FROM_POOL])
         cuts = [Cut(self._cut_columns, row[:-1], row[-1]) for row in known]
-        return [cut for cut in cuts if cut.is_violated(values)] or self.generate(values)
+        return [cut for cut in cuts if cut.is_violated(values)] or self.generate(values) + self._tangents(values)
 
     def generate(self, values: Floats) -> list[Cut]:
         """Rows of the linear model that `values` may violate."""
         raise NotImplementedError
+
+    def _tangents(self, values: Floats) -> list[Cut]:
+        """Once the polyhedral cone has proved too low, correct it also where only turbine counts are fractional.
+
+        Such nodes lead to a whole point so seldom that thousands of them can lie within its error.
+        """
+        if self.conic is None or not self._was_too_low:
+            return []
+        if (self._most_fractional(values) or 0) < self.first.turbines.flat[0]:
+            return []
+        return [self.row_of(self.conic.tangent(values[self.first.turbines]))]
 
     def keep(self, cuts: Sequence[TurbineCut]) -> None:
         """Hold cuts back until they are violated."""
@@ -80,6 +93,7 @@ class Tree(Oracle):
             return SCIP_RESULT.CUTOFF
         if self.conic is None:
             return SCIP_RESULT.INFEASIBLE
+        self._was_too_low = True
         bound, relaxed = self.conic.relax(lower, upper, values[self.first.turbines])
         # The paper forgets these duals, and must then meet the tangents' error again in every other node.
         self.keep([self.conic.tangent(values[self.first.turbines])])
@@ -102,3 +116,11 @@ class Tree(Oracle):
             if distance[columns].max() > _FRACTIONAL:
                 return int(columns.flat[distance[columns].argmax()])
         return None
+
+
+def _in_batches(indices: Ints, run: Run) -> Iterator[Ints]:
+    """Ends early with the run, whose tree is then never searched."""
+    for first in range(0, indices.size, _BATCH):
+        if run.should_stop():
+            return
+        yield indices[first : first + _BATCH]

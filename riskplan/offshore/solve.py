@@ -30,7 +30,7 @@ def solve(
     """Minimise the cost of construction plus the mean cost of curtailment, or its `risk` if a measure is given.
 
     `rule` is "statement" for equation (6) as written, or "evaluator" for the competition's scores. Under a risk
-    measure and without a `time_limit`, the search ends after a fixed effort, which may leave a gap. Ctrl-C
+    measure and without a `time_limit`, the exact search gets ten seconds, which may leave a gap. Ctrl-C
     raises `Interrupted`, which holds the result so far.
     """
     # Imported here because SciPy's optimisers are slow to load, and `check` does without them.
@@ -86,5 +86,7 @@ def _load(method: str, run: Run) -> Callable[..., None] | None:
 
 
 def _gap_warning(risk: RiskMeasure | None) -> str:
-    cause = "" if risk is None else " The bound is weaker under a risk measure, and a time limit buys more effort."
+    cause = (
+        "" if risk is None else " The bound is weaker under a risk measure, and a time limit sets how long to go on."
+    )
     return f"The method reached its own limits before it closed the gap.{cause}"

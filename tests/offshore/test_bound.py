@@ -100,5 +100,5 @@ def test_placement_finds_the_best_sites(seed):
     incumbent = Incumbent(instance, run, max(designs, key=lambda design: design.construction_cost))
     operating_cost = instance.operating_cost(configuration, None)
     placement = Placement(incumbent, configuration, operating_cost, random_prices(instance, random).turbines)
-    assert placement.search(lambda: run.objective * (1 - 1e-12))
+    list(placement.search(lambda: run.objective * (1 - 1e-12)))
     assert incumbent.design.construction_cost == pytest.approx(min(design.construction_cost for design in designs))

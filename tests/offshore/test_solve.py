@@ -133,8 +133,8 @@ def test_risk_aversion_buys_a_safer_design():
 
 
 def test_a_gap_left_under_a_measure_is_reported(monkeypatch):
-    monkeypatch.setattr("riskplan.offshore.methods.enumeration._RISK_EFFORT", 1e-3)
-    result = offshore.solve(offshore.generate(scenarios=10), rp.HMCR(p=3, alpha=0.9))
+    monkeypatch.setattr("riskplan.offshore.methods.enumeration._RISK_SECONDS", 0.0)
+    result = offshore.solve(offshore.generate(turbines=12, sites=4), rp.HMCR(p=2, alpha=0.9))
     assert result.status == "feasible"
     assert 0 < result.bound < result.objective
     assert "weaker under a risk measure" in result.warnings[0]

@@ -1,12 +1,13 @@
 """The default method: a separable bound, designs from it by local search, and an enumeration that closes the gap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import product
 
 import numpy as np
 
+from riskplan.arrays import Ints
 from riskplan.offshore.generate import generate
 from riskplan.offshore.instance import Incumbent, Instance
 from riskplan.offshore.methods.descent import Descent
@@ -21,9 +22,7 @@ from riskplan.solver.run import Run
 _ROUNDS = 6
 # Few configurations fit in a gap this narrow, so the best one is sought even if the gap asked for is reached.
 _NARROW_GAP = 1e-3
-# Risk-neutral designs for inflated costs, without and with a failure, are good starts under a risk measure.
-_INFLATIONS = tuple(product((1.0, 20.0), (1.0, 3.0, 10.0, 30.0, 1000.0)))
-_DESCENTS = 3
+_WIDE_GAP = 0.03
 
 
 @cache
@@ -39,10 +38,7 @@ def load() -> Callable[[Instance, Run, Incumbent], None]:
 def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
     with suppress(StoppedError):
         prices = _first_prices(incumbent)
-        if instance.risk is not None:
-            run.prove(min(Root.at(_relaxation(incumbent, 1.0), prices).bound, run.objective))
-            _search_inflated(incumbent, prices)
-        root = _tightened_root(incumbent, prices)
+        root = _tightened_root(incumbent, prices) if instance.risk is None else _root_under_risk(incumbent, prices)
         if not run.closed or run.bound < run.objective < (1 + _NARROW_GAP) * run.bound:
             Enumeration(root, incumbent).close_gap()
 
@@ -67,7 +63,7 @@ def _tightened_root(incumbent: Incumbent, prices: Prices) -> Root:
         gap = run.objective - run.bound
         root = Root.at(_relaxation(incumbent, most_failure), prices)
         run.prove(min(root.bound, run.objective))
-        descent = Descent(incumbent, root.relaxation.model, prices)
+        descent = Descent(incumbent, prices)
         descent.place(root.knapsack.configuration())
         roots.append(root := root.improved(run.objective))
         run.prove(min(root.bound, run.objective))
@@ -80,14 +76,25 @@ def _tightened_root(incumbent: Incumbent, prices: Prices) -> Root:
     return max(roots, key=lambda root: root.bound)
 
 
-def _search_inflated(incumbent: Incumbent, prices: Prices) -> None:
-    instance, probability = incumbent.instance, incumbent.instance.probability
-    descent = Descent(incumbent, weighted_model(instance, probability, probability), prices)
-    starts = []
-    for overall, failed in _INFLATIONS:
-        model = weighted_model(instance, overall * probability, failed * probability)._replace(bystanders=0.0)
-        starts.append(Root.at(Relaxation(instance, incumbent.run, model, 0.0), prices).knapsack.configuration())
-        descent.place(starts[-1])
-    distinct = {start.tobytes(): start for start in starts}
-    for start in sorted(distinct.values(), key=descent.estimate)[:_DESCENTS]:
-        descent.improve(start)
+def _root_under_risk(incumbent: Incumbent, prices: Prices) -> Root:
+    """The bound is a poor guide to good designs here, so the local search has other starts, and more if it must."""
+    run, descent = incumbent.run, Descent(incumbent, prices)
+    run.prove(min(Root.at(_relaxation(incumbent, 1.0), prices).bound, run.objective))
+    starts = {}
+    for start in _inflated_optima(incumbent.instance, run, prices):
+        starts[start.tobytes()] = start
+        descent.place(start)
+    first, *others = sorted(starts.values(), key=descent.estimate)
+    descent.improve(first)
+    root = _tightened_root(incumbent, prices)
+    for start in others:
+        if run.objective > (1 + _WIDE_GAP) * run.bound:
+            descent.improve(start)
+    return root
+
+
+def _inflated_optima(instance: Instance, run: Run, prices: Prices) -> Iterator[Ints]:
+    """Configurations that are best on average once curtailment, without and with a failure, is made dearer."""
+    for overall, failed in product((1.0, 20.0), (1.0, 3.0, 10.0, 30.0, 1000.0)):
+        model = weighted_model(instance, overall * instance.probability, failed * instance.probability)
+        yield Root.at(Relaxation(instance, run, model._replace(bystanders=0.0), 0.0), prices).knapsack.configuration()

@@ -11,53 +11,66 @@ from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER, Incumben
 from riskplan.offshore.methods import kernels
 from riskplan.offshore.methods.placement import Placement
 from riskplan.offshore.methods.prices import Prices
+from riskplan.offshore.methods.weights import minorant
 
 _PLACEMENT_NODES = 12
 _CLOSEST_EQUIPMENT = 6
+# How many more neighbours are measured once a better one is in hand.
+_TRIES = 20
 
 
 class Descent:
-    """`model` must not overstate the operating cost: it spares measuring the risk of hopeless neighbours."""
-
-    def __init__(self, incumbent: Incumbent, model: kernels.Model, prices: Prices) -> None:
+    def __init__(self, incumbent: Incumbent, prices: Prices) -> None:
         self.incumbent, self.instance, self.run = incumbent, incumbent.instance, incumbent.run
-        self.model, self.prices = model, prices
-        self._overflow = np.empty(model.power.size)
+        self.prices = prices
+        self._overflow = np.empty(self.instance.power.size)
         self._seen: set[bytes] = set()
 
-    def estimate(self, configuration: Ints, limit: float = np.inf) -> float:
-        """The cost at the prices, or some number of at least `limit` if it is that high."""
-        if len(configuration) > self.instance.site_count:
+    def estimate(self, configuration: Ints) -> float:
+        """The cost, with construction at the prices."""
+        if not self.instance.allows(configuration):
             return np.inf
-        construction = self.prices.bound(self.instance, configuration)
-        cost = construction + kernels.weighted_cost(self.model, configuration, len(configuration), self._overflow)[0]
-        if self.instance.risk is None or cost >= limit:
-            return cost
-        return construction + self.instance.operating_cost(configuration, self.instance.risk)
+        operating_cost = self.instance.operating_cost(configuration, self.instance.risk)
+        return self.prices.bound(self.instance, configuration) + operating_cost
 
     def improve(self, configuration: Ints) -> None:
         """Descend from `configuration`, and place where that ends."""
-        cost, improved = self.estimate(configuration), True
-        if cost == np.inf:
-            return
-        while improved and not self.run.should_stop():
-            if configuration.tobytes() in self._seen:
-                return
+        cost = self.estimate(configuration)
+        while cost < np.inf and configuration.tobytes() not in self._seen:
             self._seen.add(configuration.tobytes())
-            improved, best = False, configuration
-            for neighbour in _neighbours(self.instance, configuration):
-                if self.run.should_stop():
-                    break
-                if (estimate := self.estimate(neighbour, cost)) < cost * (1 - 1e-9):
-                    improved, best, cost = True, neighbour, estimate
-            configuration = best
-        self.place(configuration)
+            if (step := self._step(configuration, cost)) is None:
+                self.place(configuration)
+                return
+            configuration, cost = step
+
+    def _step(self, configuration: Ints, cost: float) -> tuple[Ints, float] | None:
+        """A better neighbour and its estimate. Measuring risk is slow, so weighted costs say which to try first."""
+        failure = min(2 * float(self.instance.grid(configuration).failure.sum()), 1.0)
+        model, screened = minorant(self.instance, failure, configuration), []
+        for neighbour in _neighbours(self.instance, configuration):
+            if self.run.should_stop():
+                return None
+            if self.instance.allows(neighbour):
+                weighted_cost = kernels.weighted_cost(model, neighbour, len(neighbour), self._overflow)[0]
+                if (guess := weighted_cost + self.prices.bound(self.instance, neighbour)) < cost:
+                    screened.append((guess, neighbour))
+        best, tries_left = None, _TRIES
+        for guess, neighbour in sorted(screened, key=lambda entry: entry[0]):
+            if guess >= cost or not tries_left or self.run.should_stop():
+                break
+            if (estimate := self.estimate(neighbour)) < cost * (1 - 1e-9):
+                best, cost = (neighbour, estimate), estimate
+            tries_left -= best is not None
+        return best
 
     def place(self, configuration: Ints) -> None:
         if self.instance.allows(configuration):
             operating_cost = self.instance.operating_cost(configuration, self.instance.risk)
             placement = Placement(self.incumbent, configuration, operating_cost, self.prices.turbines)
-            placement.search(lambda: self.run.cutoff, _PLACEMENT_NODES)
+            for node, _ in enumerate(placement.search(lambda: self.run.cutoff)):
+                # Even a stopped run gives the configuration in hand one try.
+                if node == _PLACEMENT_NODES or (node and self.run.should_stop()):
+                    break
 
 
 def _neighbours(instance: Instance, configuration: Ints) -> Iterator[Ints]:

@@ -22,9 +22,8 @@ _REMEMBERED_PRICES = 24
 _REMEMBERED_COSTS = 200_000
 # For this many nodes the search drops only what cannot win at all, so that easy cases end at the very optimum.
 _EXACT_NODES = 2_000
-# Under a risk measure and without a time limit, the search ends after this effort: about ten seconds.
-_RISK_EFFORT = 1.0
-_CALL_EFFORT, _NODE_EFFORT, _MEASURE_EFFORT = 1 / 60, 1 / 5_000, 1 / 20_000
+# Under a risk measure the gap may never close, so without a time limit the search ends after this long.
+_RISK_SECONDS = 10.0
 
 
 class Enumeration:
@@ -35,7 +34,7 @@ class Enumeration:
         self._nodes = 0
         self._limit = root.bound
         bounded = self.instance.risk is not None and self.run.time_limit == math.inf
-        self._effort_left = _RISK_EFFORT if bounded else math.inf
+        self._deadline = self.run.seconds + _RISK_SECONDS if bounded else math.inf
 
     def close_gap(self) -> None:
         step = min((self.run.objective - self.root.bound) / 8, 1e-3 * self.run.objective)
@@ -55,9 +54,9 @@ class Enumeration:
         exact = self._nodes < _EXACT_NODES
         return min(self._limit, self.run.objective * (1 - 1e-10) if exact else self.run.cutoff)
 
-    def _spend(self, effort: float) -> None:
-        self._effort_left -= effort
-        if self._effort_left < 0 or self.run.should_stop():
+    def _poll(self, nodes: int = 0) -> None:
+        self._nodes += nodes
+        if self.run.should_stop() or self.run.seconds >= self._deadline:
             raise StoppedError
 
     def _configurations(self) -> Iterator[tuple[Ints, Floats]]:
@@ -65,16 +64,14 @@ class Enumeration:
         root, model = self.root, self.root.relaxation.model
         blocks = root.relaxation.blocks_within(root.prices, root.overflow, root.knapsack, self._goal() - root.constant)
         most = self.instance.most_substations(self.run.objective)
-        path = empty_path(most, self.instance.turbine_count, root.constant, root.prices.constant)
+        path = _empty_path(most, self.instance.turbine_count, root.constant, root.prices.constant)
         found, costs = np.empty((_BATCH, most, 4), dtype=np.int64), np.empty(_BATCH)
         steps = 1 + _TERMS_PER_CALL // ((model.power.size + 50) * len(self.incumbent.design.sites))
         overflow = np.empty(model.power.size)
         while path.depth[0] >= 0:
             completions = root.knapsack.completions
             count = kernels.advance(model, blocks, completions, path, self._goal(), steps, overflow, found, costs)
-            unfinished = path.depth[0] >= 0
-            self._nodes += unfinished * _EXACT_NODES // 10
-            self._spend(_CALL_EFFORT if unfinished and count < _BATCH else 0.0)
+            self._poll(_EXACT_NODES // 10 if path.depth[0] >= 0 else 0)
             yield found[:count], costs[:count]
 
     def _place_all(self, configurations: Ints, costs: Floats) -> None:
@@ -82,7 +79,7 @@ class Enumeration:
         bounds = np.full(costs.size, -np.inf)
 
         def survivors(waiting: Ints, prices: Prices) -> Ints:
-            self._spend(0.0)
+            self._poll()
             bounds[waiting] = np.maximum(bounds[waiting], prices.construction(self.instance, configurations[waiting]))
             return np.compress(bounds[waiting] + costs[waiting] < self._goal(), waiting)
 
@@ -100,7 +97,7 @@ class Enumeration:
         if self.instance.risk is None:
             return weighted_cost
         if (key := configuration.tobytes()) not in self._measured:
-            self._spend(_MEASURE_EFFORT)
+            self._poll()
             if len(self._measured) == _REMEMBERED_COSTS:
                 self._measured.clear()
             self._measured[key] = self.instance.operating_cost(configuration, self.instance.risk)
@@ -110,19 +107,12 @@ class Enumeration:
         """Settle one configuration, and return the prices that suit it."""
         start = max(self._prices, key=lambda prices: prices.bound(self.instance, configuration))
         placement = Placement(self.incumbent, configuration, operating_cost, start.turbines)
-
-        def goal() -> float:
-            self._nodes = earlier + placement.nodes
-            return self._goal()
-
-        earlier = self._nodes
-        if not placement.search(goal, self._effort_left / _NODE_EFFORT):
-            raise StoppedError
-        self._spend(placement.nodes * _NODE_EFFORT)
+        for _ in placement.search(self._goal):
+            self._poll(nodes=1)
         return Prices.suiting(self.instance, placement.root_prices, configuration)
 
 
-def empty_path(substations: int, turbines: int, value: float, construction: float) -> kernels.Path:
+def _empty_path(substations: int, turbines: int, value: float, construction: float) -> kernels.Path:
     """The start of a search for configurations of at most so many substations."""
     levels = substations + 1
     return kernels.Path(

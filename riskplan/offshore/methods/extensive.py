@@ -9,6 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import csr_array
 
 from riskplan.arrays import Floats
 from riskplan.errors import InputError
@@ -56,12 +57,13 @@ class _Form:
         self.kind = cp.Variable((sites, len(kinds)), boolean=True)
         self.cable = cp.Variable((sites, len(cables)), boolean=True)
         self.connected = cp.Variable((sites, instance.turbine_count), boolean=True)
-        self.built, self.count = cp.sum(self.kind, axis=1), cp.sum(self.connected, axis=1)
+        self.built, self.count = cp.sum(self.kind, axis=1), cp.Variable(sites, integer=True)
         self.capacity = cp.Variable(sites, nonneg=True)
         # More capacity than this changes nothing, and large coefficients would blunt the solver's tolerances.
         self.peak = instance.turbine_count * instance.power
         self.rows = [
             self.built <= 1,
+            self.count == cp.sum(self.connected, axis=1),
             cp.sum(self.cable, axis=1) == self.built,
             cp.sum(self.connected, axis=0) == 1,
             self.connected <= self.built[:, None],
@@ -110,7 +112,7 @@ class _Form:
         if self.link is None:
             return generated + (instance.rule == "statement") * (1 - np.eye(instance.site_count)) @ overflow
         source, target = np.concatenate([self.ends, self.ends[:, ::-1]]).T
-        leaves = (source == np.arange(instance.site_count)[:, None]).astype(float)
+        leaves = csr_array(source == np.arange(instance.site_count)[:, None], dtype=float)
         links = cp.vstack([self.link, self.link])
         sent = cp.Variable((source.size, instance.power.size), nonneg=True)
         self.rows += [

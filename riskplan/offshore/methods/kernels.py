@@ -36,6 +36,7 @@ class Siting(NamedTuple):
     by_site: Floats
     """Count x site: the rent, plus the least net cost of connecting that many turbines."""
     station_cost: Floats
+    """Equipment x site."""
     station: Floats
     """Count x equipment: the least net cost over all sites."""
     spacing: Floats

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,22 +30,22 @@ class Placement:
         self.incumbent, self.instance, self.run = incumbent, incumbent.instance, incumbent.run
         self.configuration, self.operating_cost = configuration, operating_cost
         self.counts, self.partner = configuration[:, COUNT], configuration[:, PARTNER]
-        self.nodes = 0
+        self._nodes = 0
         self.root_prices = prices
         own = configuration[:, [EQUIPMENT, COUNT, LINK]]
         roles = np.hstack([own, np.where(self.partner[:, None] >= 0, own[self.partner], -1)])
         self._twins: Bools = (roles[:, None] == roles).all(axis=2)
         self._tried: set[bytes] = set()
 
-    def search(self, goal: Callable[[], float], most_nodes: float = np.inf) -> bool:
-        """Offer every design that costs less than `goal()`, which may only fall. Returns whether it finished."""
+    def search(self, goal: Callable[[], float]) -> Iterator[None]:
+        """Pausing before each node, offer designs until none is left that costs less than `goal()`, which may fall."""
         size = len(self.configuration)
         anywhere = np.ones((size, self.instance.site_count), dtype=bool)
         stack = [_Node(anywhere, np.zeros(size, dtype=bool), self.root_prices)]
-        while stack and self.nodes < most_nodes and not self.run.should_stop():
-            self.nodes += 1
+        while stack:
+            yield
+            self._nodes += 1
             stack += self._children(stack.pop(), goal)
-        return not stack
 
     def _children(self, node: _Node, goal: Callable[[], float]) -> list[_Node]:
         sites = np.flatnonzero(node.allowed.any(axis=0))
@@ -58,9 +58,9 @@ class Placement:
             value, chosen = matching(fixed + cheapest_connections(net_cost)[:, self.counts].T)
             return value + float(prices.sum()), unconnected(net_cost[chosen], self.counts)
 
-        steps = _ROOT_STEPS if self.nodes == 1 else _NODE_STEPS
+        steps = _ROOT_STEPS if self._nodes == 1 else _NODE_STEPS
         prices = ascend(bound, node.prices, goal() - self.operating_cost, steps, self.run.should_stop)
-        if self.nodes == 1:
+        if self._nodes == 1:
             self.root_prices = prices
         costs = fixed + cheapest_connections(connections - prices)[:, self.counts].T
         value, chosen = matching(costs)

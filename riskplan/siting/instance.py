@@ -16,6 +16,7 @@ from riskplan.siting.score import SUPPLY_TOLERANCE
 from riskplan.solver.run import Run
 
 _BLOCK = 2048
+_DROPPED_BITS = 19
 
 
 class Design(NamedTuple):
@@ -73,27 +74,32 @@ class Instance:
         power = float(mean_demand.mean()) / 10 or 1.0
         money = _money_unit(problem, line_cost, link_limit, mean_output, mean_demand, gamma)
         return cls(
-            fixed_cost=problem.fixed_cost.values / money,
-            turbine_cost=problem.turbine_cost.values / money,
-            line_cost=line_cost / money,
+            fixed_cost=_snapped(problem.fixed_cost.values / money),
+            turbine_cost=_snapped(problem.turbine_cost.values / money),
+            line_cost=_snapped(line_cost / money),
             link_limit=link_limit,
             site_limit=site_limit,
             output=_by_scenario(output, power),
             demand=_by_scenario(demand, power),
             probability=probability.copy(),
-            mean_output=mean_output / power,
+            mean_output=_snapped(mean_output / power),
             # A hair stricter than the check, so that rounding cannot fail a plan there.
-            required=mean_demand * (1 - 0.99 * SUPPLY_TOLERANCE) / power,
+            required=_snapped(mean_demand * (1 - 0.8 * SUPPLY_TOLERANCE) / power),
             min_farms=0 if problem.at_most else problem.farms,
             max_farms=problem.farms,
             forced_in=np.isin(problem.sites, problem.forced_in),
             forced_out=forced_out,
             risk=risk if gamma > 0 or risk_budget < math.inf else None,
-            gamma=gamma * power / money,
-            risk_budget=risk_budget / power,
+            gamma=float(_snapped(np.array([gamma * power / money]))[0]),
+            risk_budget=float(_snapped(np.array([risk_budget / power]))[0]),
             money_unit=money,
             power_unit=power,
         )
+
+    @property
+    def risk_allowed(self) -> float:
+        """The budget, and room for rounding."""
+        return self.risk_budget + 5e-10 * (self.risk_budget + float(self.required.sum()))
 
     def build_cost(self, design: Design) -> float:
         lines = self.line_cost[design.turbines > 0].sum()
@@ -133,17 +139,25 @@ class Incumbent:
             return False
         if risk is None:
             risk = instance.shortage_risk(design.turbines)
-        if risk > instance.risk_budget * (1 + 1e-10) or not self.run.found(build_cost + instance.gamma * risk):
+        if risk > instance.risk_allowed or not self.run.found(build_cost + instance.gamma * risk):
             return False
         self.design = Design(design.built.copy(), design.turbines.copy())
         return True
+
+
+def _snapped(values: Floats) -> Floats:
+    """Round in place to ten digits, so that other units give the same bits, and so the same plan among ties."""
+    bits = values.view(np.int64)
+    bits += 1 << (_DROPPED_BITS - 1)
+    bits &= -1 << _DROPPED_BITS
+    return values
 
 
 def _by_scenario(table: Floats, unit: float) -> Floats:
     """The scaled transpose, copied in blocks that fit the processor's cache."""
     transposed = np.empty(table.shape[::-1])
     for start in range(0, len(table), _BLOCK):
-        np.multiply(table[start : start + _BLOCK].T, 1 / unit, out=transposed[:, start : start + _BLOCK])
+        transposed[:, start : start + _BLOCK] = _snapped(table[start : start + _BLOCK] * (1 / unit)).T
     return transposed
 
 

@@ -1,6 +1,7 @@
 """The arguments of a siting solve that are not part of the problem."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from riskplan.arrays import Floats
 from riskplan.errors import InputError, require_count, require_number, suggest
@@ -36,8 +37,8 @@ class Options:
 class Memory:
     """What a method learned about one problem and measure that holds at any gamma. A sweep passes it on."""
 
-    weights: dict[bytes, Floats] = field(default_factory=dict)
-    """`auto`: risk-adjusted probabilities that gave good cuts, by part of the search."""
+    points: dict[bytes, Any] = field(default_factory=dict)
+    """`auto`: by part of the search, the relaxed plan and the weights whose cuts bounded it."""
     cuts: list[tuple[Floats, float, float]] = field(default_factory=list)
     """`benders`: (slopes, risk coefficient, lower) of `slopes . turbines + coefficient * risk >= lower`."""
 

@@ -116,8 +116,7 @@ def _checked_fields(
     sites = [site for site, built in zip(problem.sites, design.built, strict=True) if built]
     plan = Plan(problem.distances.copy(data=design.turbines), sites)
     scored = check(problem, plan, risk=risk, gamma=gamma)
-    slack = 1e-9 * (budget + float(problem.demand.values[0].sum()))
-    if scored.violations or (scored.shortage_risk or 0.0) > budget + slack:
+    if scored.violations or _over_budget(problem, scored.shortage_risk or 0.0, budget):
         broken = scored.violations[0] if scored.violations else "Its risk is above the budget."
         raise SolverError(f"The method's plan failed the check. {broken} Try another method.")
     return {
@@ -127,6 +126,13 @@ def _checked_fields(
         "mean_shortage": scored.mean_shortage,
         **run.conclude(scored.objective),
     }
+
+
+def _over_budget(problem: Problem, risk: float, budget: float) -> bool:
+    """Whether the risk passes the budget by more than rounding."""
+    return risk > budget and risk - budget > 1e-9 * (
+        budget + (problem.probability.values @ problem.demand.values).sum()
+    )
 
 
 def _load(method: str, options: Options) -> Method:

@@ -7,6 +7,9 @@ import numba
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
+_REORDERED = {"reassoc", "contract", "nsz"}
+_NO_ENTRY = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
 
 def _compile(function: FunctionT, **options: Any) -> FunctionT:
     try:
@@ -26,15 +29,19 @@ def compiled(function: FunctionT) -> FunctionT:
 
 def vectorised(function: FunctionT) -> FunctionT:
     """As `compiled`, with sums reordered so that they use SIMD. Infinities keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, fastmath=_REORDERED)
 
 
 def lean(function: FunctionT) -> FunctionT:
     """As `vectorised`, for code that allocates no array. Without reference counts, its views cost nothing."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False)
+    return _compile(function, fastmath=_REORDERED, _nrt=False)
+
+
+def inner(function: FunctionT) -> FunctionT:
+    """As `lean`, for a function that only compiled code calls, which saves compiling an entry for Python."""
+    return _compile(function, fastmath=_REORDERED, _nrt=False, **_NO_ENTRY)
 
 
 def inlined(function: FunctionT) -> FunctionT:
-    """As `lean`, for a small function that only compiled code calls, and often."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False, **options)
+    """As `inner`, for a small function that is called often."""
+    return _compile(function, fastmath=_REORDERED, _nrt=False, forceinline=True, **_NO_ENTRY)

@@ -1,0 +1,106 @@
+"""Benders branch-and-cut in SCIP, with cuts on the risk in closed form."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_RESULT
+
+from riskplan.arrays import Floats
+from riskplan.siting.instance import Design, Incumbent
+from riskplan.siting.methods.auto.master import formulate
+from riskplan.siting.methods.auto.menu import Menu
+from riskplan.siting.methods.auto.model import Options, Sample
+from riskplan.siting.methods.auto.relaxation import Relaxation
+from riskplan.siting.methods.auto.scenarios import Scenarios
+from riskplan.siting.methods.auto.shortage import tangents
+from riskplan.solver.lazy import Cut, Master, Oracle
+
+_SCIP_SETTINGS = {
+    "separating/maxstallroundsroot": -1,
+    "separating/maxstallrounds": 3,
+    "separating/poolfreq": 1,
+    "conflict/enable": False,
+}
+
+
+def branch_and_cut(
+    menu: Menu, relaxation: Relaxation, pool: Sample, incumbent: Incumbent, others: float, *, first_plan: bool = False
+) -> float:
+    """A lower bound on the menu's domain, whose best plan goes to the incumbent.
+
+    `others` is a lower bound on the plans outside the domain. With `first_plan`, any plan ends the search.
+    """
+    with Master(incumbent.run) as master:
+        master.model.setParams(_SCIP_SETTINGS)
+        oracle = RiskCuts(master, menu, relaxation, pool, incumbent, first_plan)
+        return min(master.solve(oracle, ceiling=min(others, menu.left_out)), menu.left_out)
+
+
+def risk_cut(scenarios: Scenarios, options: Options, pool: Sample) -> tuple[float, Floats, Floats]:
+    """The risk of a relaxed plan, and a cut that is tight there: `risk >= heights . shares - slopes . counts`."""
+    risk, adjusted = scenarios.assess(options, pool)
+    return risk, *tangents(pool._replace(weights=adjusted), options)
+
+
+class RiskCuts(Oracle):
+    """Every integral point is scored exactly and offered to the incumbent, whose cutoff then ends it."""
+
+    def __init__(
+        self, master: Master, menu: Menu, relaxation: Relaxation, pool: Sample, incumbent: Incumbent, first_plan: bool
+    ) -> None:
+        self.model, self.options, self.pool, self.incumbent = master.model, menu.options, pool, incumbent
+        self.terms, self.scenarios, self.first_plan = relaxation.terms, relaxation.scenarios, first_plan
+        self.variables = formulate(master, menu, self.terms)
+        self.lines = menu.options.lines
+        self.indices = np.concatenate([[self.variables.risk], self.variables.shares, self.variables.counts[self.lines]])
+        self.cells = (menu.options.node[self.lines.nonzero()[0]], menu.options.sites[self.lines])
+        self.offered: set[bytes] = set()
+
+    def separate(self, values: Floats, integral: bool) -> Sequence[Cut]:
+        options, run = self._options_at(values), self.incumbent.run
+        risk, cut = self._cut(options, self.pool)
+        if not integral:
+            # Branching gains more than a cut that is small beside the gap.
+            small = self.terms.gamma * (risk - values[self.variables.risk]) < 0.1 * run.gap * min(run.objective, 1e4)
+            return [] if small and risk <= self.terms.risk_budget else [cut]
+        self._offer(values)
+        return [cut if cut.is_violated(values) else self._cut(options, self.scenarios.all)[1]]
+
+    def accepts(self, values: Floats) -> bool:
+        return False
+
+    def resolve(self, values: Floats) -> Any:
+        """The point meets the cuts within SCIP's tolerance and has been scored, so search the others."""
+        unfixed = self.model.getPseudoBranchCands()[0]
+        if not unfixed or self.model.getLPObjVal() >= self.incumbent.run.cutoff:
+            return SCIP_RESULT.CUTOFF
+        variable = unfixed[0]
+        self.model.branchVarVal(variable, min(round(variable.getLPSol()) + 0.5, variable.getUbLocal() - 0.5))
+        return SCIP_RESULT.BRANCHED
+
+    def _options_at(self, values: Floats) -> Options:
+        """Where an option has no share any tangent is as tight, so it keeps its guess."""
+        share = values[self.variables.shares]
+        used = share > 1e-9
+        counts = values[self.variables.counts] / np.where(used, share, 1.0)[:, None]
+        return self.options._replace(counts=np.where(used[:, None], counts, self.options.counts), share=share * used)
+
+    def _cut(self, options: Options, pool: Sample) -> tuple[float, Cut]:
+        risk, heights, slopes = risk_cut(self.scenarios, options, pool)
+        return risk, Cut(self.indices, np.concatenate([[1.0], -heights, slopes[self.lines]]), 0.0)
+
+    def _offer(self, values: Floats) -> None:
+        turbines = np.zeros(self.terms.most.shape, dtype=np.int64)
+        np.add.at(turbines, self.cells, values[self.variables.counts[self.lines]].round().astype(np.int64))
+        design, incumbent = Design(values[self.variables.built] > 0.5, turbines), self.incumbent
+        if (key := design.built.tobytes() + turbines.tobytes()) in self.offered:
+            return
+        self.offered.add(key)
+        # The pool's risk is a lower bound, so most plans need no pass over all scenarios.
+        plan = Options.of_plan(turbines)
+        risk = self.scenarios.assess(plan, self.pool)[0]
+        if incumbent.instance.build_cost(design) + self.terms.gamma * risk >= incumbent.run.objective:
+            return
+        if incumbent.offer(design, self.scenarios.assess(plan, self.scenarios.all)[0]) and self.first_plan:
+            self.model.interruptSolve()

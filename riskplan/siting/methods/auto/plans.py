@@ -1,0 +1,78 @@
+"""The search for good plans: round relaxed ones, and swap farms."""
+
+import itertools
+
+import numpy as np
+
+from riskplan.arrays import Bools
+from riskplan.siting.instance import Design, Incumbent
+from riskplan.siting.methods.auto.model import CLOSED, FREE, OPEN, Domain, Options
+from riskplan.siting.methods.auto.point import Point
+from riskplan.siting.methods.auto.relaxation import Relaxation
+from riskplan.siting.methods.auto.rounding import improve, leading_rows, whole_options
+
+
+class Planner:
+    def __init__(self, relaxation: Relaxation, incumbent: Incumbent) -> None:
+        self.relaxation, self.incumbent = relaxation, incumbent
+        self._tried: set[bytes] = set()
+        self._best_point: Point | None = None
+
+    def round(self, point: Point, domain: Domain) -> bool:
+        """Offer a plan near a point whose sites are decided. Returns whether it is the best so far."""
+        terms, scenarios, incumbent = self.relaxation.terms, self.relaxation.scenarios, self.incumbent
+        alternatives = whole_options(terms, point.options)
+        turbines, risk = alternatives[leading_rows(point.options)], 0.0
+        if scenarios.measure is not None:
+            pool = self.relaxation.pool(point, domain.sites, thin=incumbent.design is None)
+            risk = improve(terms, pool, scenarios.measure, turbines, alternatives)
+        design = Design(domain.sites == OPEN, turbines.astype(np.int64))
+        # Judged on the pool, most plans need no pass over all scenarios.
+        if incumbent.instance.build_cost(design) + terms.gamma * risk >= incumbent.run.objective:
+            return False
+        improved = incumbent.offer(design, scenarios.assess(Options.of_plan(design.turbines), scenarios.all)[0])
+        if improved:
+            self._best_point = point
+        return improved
+
+    def guess(self, point: Point, domain: Domain) -> None:
+        """Try the farms that a relaxed plan builds most of."""
+        terms = self.relaxation.terms
+        order = np.argsort(-point.opening - 2 * domain.sites)
+        count = min(max(round(point.opening.sum()), terms.min_farms, 1), terms.max_farms)
+        built = np.zeros(order.size, dtype=bool)
+        built[order[:count]] = True
+        self._attempt(point, domain, built & (domain.sites != CLOSED))
+
+    def swap_farms(self, root: Domain) -> None:
+        """Replace one farm of the best plan by another for as long as that helps."""
+        while self._best_point is not None and self.incumbent.design is not None:
+            built, free = self.incumbent.design.built, root.sites == FREE
+            for new, old in itertools.product(np.flatnonzero(free & ~built), np.flatnonzero(free & built)):
+                swapped = built.copy()
+                swapped[new], swapped[old] = True, False
+                if self.incumbent.run.should_stop():
+                    return
+                if self._attempt(self._best_point, root, swapped):
+                    break
+            else:
+                return
+
+    def _attempt(self, start: Point, outer: Domain, built: Bools) -> bool:
+        """Try one set of farms, and give up as soon as it looks worse than the best plan."""
+        if built.tobytes() in self._tried:
+            return False
+        self._tried.add(built.tobytes())
+        domain, point, best = (
+            Domain(np.where(built, OPEN, CLOSED), outer.lines),
+            start.copy(),
+            self.incumbent.run.objective,
+        )
+        self.relaxation.restrict(point, domain)
+        if self.relaxation.descend(point, domain.sites, 15) > 1.02 * best:
+            return False
+        if best < np.inf:
+            self.relaxation.certify(point, domain)
+            if self.relaxation.descend(point, domain.sites, 25) > 1.002 * best:
+                return False
+        return self.round(point, domain)

@@ -1,0 +1,98 @@
+"""One part of the search: what is known about it, and how it is split."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from riskplan.arrays import Floats
+from riskplan.siting.methods.auto.model import CLOSED, FREE, OPEN, Domain, Terms
+from riskplan.siting.methods.auto.point import Point
+from riskplan.siting.methods.auto.relaxation import Certificate, Relaxation
+
+_STEPS = 27
+_MAX_ROUNDS = 4
+_MAX_ROUNDS_DECIDED = 6
+# While sites are free, a bound within this share of the estimate is close enough to split on.
+_DOUBT = 0.01
+
+
+@dataclass(frozen=True)
+class Region:
+    domain: Domain
+    bound: float
+    point: Point
+    """Before the first round, the parent's."""
+    rounds: int = 0
+    estimate: float = 0.0
+    """Of the relaxation's optimum, which is the most that further rounds could prove."""
+    penalty: Floats | None = None
+    """With `proven`, from the best certificate."""
+    proven: float = -math.inf
+    certificate: Certificate | None = None
+    """Kept only where sites are decided, as SCIP may then need it."""
+
+    def wants_round(self, cutoff: float) -> bool:
+        """Whether more descent promises more than splitting."""
+        doubt = self.estimate - self.bound
+        if self.rounds == 0:
+            return True
+        if self.domain.sites_decided:
+            room = min(cutoff - self.estimate, 0.02 * self.estimate)
+            return self.rounds < _MAX_ROUNDS_DECIDED and doubt > max(room / 2, 2e-5 * self.estimate)
+        return self.rounds < _MAX_ROUNDS and (doubt > _DOUBT * self.estimate or self.estimate > cutoff)
+
+    def after_round(self, relaxation: Relaxation) -> Region:
+        point = self.point.copy()
+        if self.rounds == 0:
+            relaxation.restrict(point, self.domain)
+        thin = self.rounds < 2 or not self.domain.sites_decided
+        estimate = relaxation.descend(point, self.domain.sites, _STEPS, 1 / (1 + self.rounds / 3), thin=thin)
+        return self._certified(relaxation, point, estimate)
+
+    def recalled(self, relaxation: Relaxation, remembered: Point) -> Region:
+        """A first round without descent, from where one ended at another gamma."""
+        region = self._certified(relaxation, remembered.copy(), 0.0)
+        return replace(region, estimate=region.bound * (1 + _DOUBT / 2))
+
+    def _certified(self, relaxation: Relaxation, point: Point, estimate: float) -> Region:
+        found = relaxation.certify(point, self.domain)
+        region = replace(
+            self, bound=max(self.bound, found.bound), point=point, rounds=self.rounds + 1, estimate=estimate
+        )
+        if not found.bound > self.proven:
+            return region
+        certificate = found if self.domain.sites_decided else None
+        return replace(region, penalty=found.penalty, proven=found.bound, certificate=certificate)
+
+    def split_on_site(self, terms: Terms, cutoff: float) -> list[Region]:
+        """Parts that cover the region. One of them may only carry the bound of what its penalties rule out."""
+        assert self.penalty is not None
+        penalty, domain, parts = self.penalty, self.domain, []
+        ruled = np.flatnonzero((domain.sites == FREE) & (self.proven + np.abs(penalty) >= cutoff))
+        if ruled.size:
+            parts.append(Region(domain, self.proven + float(np.abs(penalty[ruled]).min()), self.point))
+            domain = domain.with_sites(ruled, np.where(penalty[ruled] > 0, CLOSED, OPEN), terms)
+        if domain.sites_decided:
+            return [*parts, Region(domain, self.bound, self.point)]
+        # Opening a farm that carries much of the demand pins down the most risk.
+        score = (1.001 - self.point.opening) * (self.point.scale @ self._line_use() + 1e-6)
+        site = int(np.where(domain.sites == FREE, score, -1.0).argmax())
+        for choice in (OPEN, CLOSED):
+            bound = max(self.bound, self.proven + choice * float(penalty[site]))
+            parts.append(Region(domain.with_sites(site, choice, terms), bound, self.point))
+        return parts
+
+    def split_on_line(self, cutoff: float) -> list[Region]:
+        """Two parts, or none where the relaxed plan has whole lines, or where its bound lags too far behind it."""
+        use = self._line_use()
+        doubt = np.minimum(use, 1 - use) * (self.domain.lines == FREE)
+        if cutoff == math.inf or doubt.max() < 0.02 or self.estimate - self.bound > 2 * (cutoff - self.estimate):
+            return []
+        node, site = map(int, np.unravel_index((doubt * self.point.scale[:, None]).argmax(), doubt.shape))
+        return [Region(self.domain.with_line(node, site, choice), self.bound, self.point) for choice in (OPEN, CLOSED)]
+
+    def _line_use(self) -> Floats:
+        return self.point.options.line_use(self.domain.sites.size)

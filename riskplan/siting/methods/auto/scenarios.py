@@ -1,0 +1,92 @@
+"""The scenarios of an instance under its risk measure: shortages, adjusted probabilities and tails."""
+
+import numpy as np
+
+from riskplan.arrays import Floats, Ints
+from riskplan.risk.measure import checked_weights
+from riskplan.siting.instance import Instance
+from riskplan.siting.methods.auto import tail
+from riskplan.siting.methods.auto.model import CLOSED, Options, Reals, Sample
+from riskplan.siting.methods.auto.shortage import fill_shortage, gather
+
+# A pool holds this many times the scenarios that have weight, and some more.
+_POOL_WIDTH, _POOL_EXTRA = 1.46, 96
+_THINNED_SIZE = 2500
+# Samples are padded with scenarios of weight 0 to a multiple of this, so that SIMD loops have no remainder.
+_PADDING = 32
+
+
+class Scenarios:
+    """Without a measure there are none. A user's own measure always sees all of them."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.risk = instance.risk
+        self.count = 0 if instance.risk is None else instance.probability.size
+        tables = (instance.output, instance.demand, instance.probability)
+        output, demand, self.probability = (np.require(table[..., : self.count], float, "CW") for table in tables)
+        self.all = Sample(output, demand, self.probability)
+        self.measure = np.zeros((0, 3)) if self.risk is None else tail.describe(self.risk, self.probability)
+        self._rough = Sample(output.astype(np.float32), demand.astype(np.float32), self.probability)
+        self._nodes = np.arange(len(demand))
+
+    def adjust(self, losses: Floats, probability: Floats, *, softness: float = 0.0, rough: bool = False) -> Floats:
+        """Adjusted probabilities. They give a valid bound whatever the options, and by default the exact risk."""
+        weights = np.zeros(losses.size)
+        if self.measure is not None:
+            tolerance = 1e-6 if rough or softness else 1e-13
+            tail.adjust(self.measure, losses, probability, softness, tolerance, weights, np.empty((3, losses.size)))
+        elif self.risk is not None:
+            adjusted = checked_weights(self.risk, losses[: self.count].copy(), self.probability.copy())
+            weights[: self.count] = np.maximum(adjusted, 0.0)
+        return weights
+
+    def assess(self, options: Options, pool: Sample) -> tuple[float, Floats]:
+        """The risk of a relaxed plan and its adjusted probabilities. From part of the scenarios, a lower bound."""
+        losses = np.empty(pool.weights.size)
+        fill_shortage(pool.output, pool.demand, options, losses)
+        adjusted = self.adjust(losses, pool.weights)
+        return float(np.einsum("k,k", adjusted, losses)), adjusted
+
+    def rough_losses(self, options: Options) -> Reals:
+        losses = np.empty(self.count, np.float32)
+        fill_shortage(self._rough.output, self._rough.demand, options, losses)
+        return losses
+
+    def tail(self, options: Options, support: Ints) -> Ints:
+        """The scenarios in `support`, and somewhat more than as many of those with the largest shortages."""
+        wanted = int(_POOL_WIDTH * support.size) + _POOL_EXTRA
+        if self.measure is None or wanted > 0.7 * self.count:
+            return np.arange(self.count)
+        losses, stride = self.rough_losses(options), max(wanted // 256, 1)
+        place = (self.count - wanted) // stride
+        chosen = losses >= np.partition(losses[::stride], place)[place]
+        chosen[support] = True
+        return chosen.nonzero()[0]
+
+    def thinned_tail(self, columns: Ints) -> tuple[Ints, Floats]:
+        """Fewer of the scenarios, with probabilities raised to stand for all. No bound may rest on these."""
+        probability = self.probability[columns]
+        return (columns, probability) if self.measure is None else thinned(columns, probability)
+
+    def sample(self, columns: Ints, status: Ints, weights: Floats, *, rough: bool = False) -> Sample:
+        """The given scenarios, in single precision if `rough`. The rows of closed sites are not filled."""
+        source, weights = self._rough if rough else self.all, padded(weights)
+        output = np.empty((len(source.output), weights.size), source.output.dtype)
+        demand = np.empty((len(source.demand), weights.size), source.output.dtype)
+        gather(source.output, (status != CLOSED).nonzero()[0], columns, output)
+        gather(source.demand, self._nodes, columns, demand)
+        return Sample(output, demand, weights.astype(output.dtype, copy=False))
+
+
+def padded(values: Floats) -> Floats:
+    longer = np.zeros(-(-values.size // _PADDING) * _PADDING)
+    longer[: values.size] = values
+    return longer
+
+
+def thinned(columns: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """Every so many of a long list of scenarios, with the weight of them all."""
+    stride = columns.size // _THINNED_SIZE
+    if stride < 2:
+        return columns, weights
+    return columns[::stride].copy(), weights[::stride] * (weights.sum() / (weights[::stride].sum() or 1.0))

@@ -1,0 +1,144 @@
+"""Best-first branch-and-bound on sites, then on lines. What remains goes to SCIP."""
+
+import heapq
+import itertools
+import math
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.auto.cuts import branch_and_cut
+from riskplan.siting.methods.auto.menu import draw_up
+from riskplan.siting.methods.auto.model import Domain, Terms
+from riskplan.siting.methods.auto.plans import Planner
+from riskplan.siting.methods.auto.region import Region
+from riskplan.siting.methods.auto.relaxation import Certificate, Relaxation
+from riskplan.siting.methods.auto.scenarios import Scenarios
+from riskplan.siting.settings import Memory
+from riskplan.solver.run import Run
+
+# Counted in rounds of descent.
+_GUESS_EVERY = 30
+_SWAP_AT = (1000, 4000, 16000)
+_ASK_SCIP_FOR_A_PLAN_AT = 100
+_LARGE_TREE = 200
+
+_LARGE_SAMPLE = 20_000
+_QUEUE_BYTES = 800_000_000
+_MEMORY_BYTES = 5_000_000
+
+
+class Tree:
+    def __init__(self, instance: Instance, run: Run, incumbent: Incumbent, memory: Memory, threads: Executor) -> None:
+        self.run, self.incumbent, self.memory, self.threads = run, incumbent, memory, threads
+        self.terms, self.scenarios = Terms.of(instance), Scenarios(instance)
+        self.relaxation = Relaxation(self.terms, self.scenarios)
+        self.planner = Planner(self.relaxation, incumbent)
+        domain = Domain.of(instance, self.terms)
+        self.recalled, memory.points = memory.points, {}
+        self.root = Region(domain, 0.0, self.recalled.get(domain.key) or self.relaxation.first_point(domain))
+        self._queue: list[tuple[float, int, Region]] = []
+        self._order = itertools.count()
+        self._rounds = 0
+        self._dropped = math.inf
+        """The least bound of the regions that left the search."""
+
+    def search(self) -> None:
+        self._push(self.root)
+        while self._has_work() and not self.run.should_stop():
+            batch = self._take_batch()
+            for region in list((self.threads.map if len(batch) > 1 else map)(self._after_round, batch)):
+                self._rounds += 1
+                self._remember(region)
+                self._push(region)
+                self._look_for_plans(region)
+            self.run.prove(self._bound())
+
+    def _has_work(self) -> bool:
+        return bool(self._queue) and self._queue[0][0] < self.run.cutoff and not self.run.closed
+
+    def _bound(self) -> float:
+        """A bound on every region that is not being worked on."""
+        return min(self._queue[0][0] if self._queue else math.inf, self._dropped)
+
+    def _push(self, *regions: Region) -> None:
+        for region in regions:
+            if region.bound >= self.run.cutoff:
+                self._dropped = min(self._dropped, region.bound)
+            else:
+                heapq.heappush(self._queue, (region.bound, next(self._order), region))
+
+    def _take_batch(self) -> list[Region]:
+        """Split or settle the regions of lowest bound, until some want a round of descent."""
+        batch: list[Region] = []
+        while self._has_work() and len(batch) < self._batch_size():
+            region = self._queue[0][2]
+            wants_round = region.wants_round(self.run.cutoff)
+            if batch and not wants_round and region.domain.sites_decided:
+                break
+            heapq.heappop(self._queue)
+            if wants_round:
+                batch.append(region)
+            elif region.domain.sites_decided:
+                self._settle(region)
+                break
+            else:
+                self._push(*region.split_on_site(self.terms, self.run.cutoff))
+        return batch
+
+    def _batch_size(self) -> int:
+        """Threads pay off only on much work, and a user's own measure may not be safe in them."""
+        if self.scenarios.measure is None:
+            return 1
+        if self._rounds > _LARGE_TREE:
+            return 16
+        return 2 if self.scenarios.count > _LARGE_SAMPLE else 1
+
+    def _after_round(self, region: Region) -> Region:
+        if region.rounds == 0 and self.recalled and region.domain.key in self.recalled:
+            return region.recalled(self.relaxation, self.recalled[region.domain.key])
+        region = region.after_round(self.relaxation)
+        if self._rounds <= _LARGE_TREE:
+            return region
+        point = region.point.stowed()
+        # When memory runs short a region starts from the root's point, which is slower but as exact.
+        crowded = len(self._queue) * point.nbytes > _QUEUE_BYTES and not region.domain.sites_decided
+        return replace(region, point=self.root.point if crowded else point)
+
+    def _remember(self, region: Region) -> None:
+        if self._rounds <= _LARGE_TREE and self._rounds * region.point.nbytes < _MEMORY_BYTES:
+            self.memory.points[region.domain.key] = region.point
+
+    def _look_for_plans(self, region: Region) -> None:
+        planless = self.incumbent.design is None
+        if (
+            not region.domain.sites_decided
+            and region.bound < math.inf
+            and (planless or self._rounds % _GUESS_EVERY == 0)
+        ):
+            self.planner.guess(region.point, region.domain)
+        if self._rounds in _SWAP_AT:
+            self.planner.swap_farms(self.root.domain)
+        if self._rounds == _ASK_SCIP_FOR_A_PLAN_AT and self.incumbent.design is None:
+            # Bounds cannot show that caps or a budget leave no plan. One tree over all sites can.
+            root = replace(self.root, point=self.root.point.copy())
+            self._hand_to_scip(root, self.relaxation.certify(root.point, root.domain), math.inf, first_plan=True)
+
+    def _settle(self, region: Region) -> None:
+        """Deal with a region whose sites are decided, and that descent alone does not close."""
+        region = replace(region, point=region.point.copy())
+        if self.terms.risk_budget < math.inf or region.estimate < 1.001 * self.run.objective:
+            self.planner.round(region.point, region.domain)
+        if region.bound >= self.run.cutoff:
+            self._push(region)
+        elif parts := region.split_on_line(self.run.cutoff):
+            self._push(*parts)
+        else:
+            assert region.certificate is not None
+            bound = self._hand_to_scip(region, region.certificate, self._bound())
+            self._dropped = min(self._dropped, max(region.bound, bound))
+
+    def _hand_to_scip(self, region: Region, certificate: Certificate, others: float, first_plan: bool = False) -> float:
+        menu = draw_up(self.relaxation, region.domain, certificate, self.run.cutoff)
+        pool = self.relaxation.pool(region.point, region.domain.sites)
+        return branch_and_cut(menu, self.relaxation, pool, self.incumbent, others, first_plan=first_plan)

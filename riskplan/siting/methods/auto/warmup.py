@@ -1,0 +1,33 @@
+"""Load the compiled loops, or compile them on the first run, before any solve starts its clock."""
+
+from riskplan.risk import CVaR
+from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.auto.menu import draw_up
+from riskplan.siting.methods.auto.model import Domain, Terms
+from riskplan.siting.methods.auto.plans import Planner
+from riskplan.siting.methods.auto.relaxation import Relaxation
+from riskplan.siting.methods.auto.scenarios import Scenarios
+from riskplan.siting.methods.auto.shortage import tangents
+from riskplan.siting.problem import Problem
+from riskplan.solver.run import Run
+
+
+def load_kernels() -> None:
+    """Take a toy problem through each stage."""
+    toy = Problem(
+        fixed_cost=[1, 2],
+        turbine_cost=[1, 1],
+        distances=[[1, 2], [2, 1]],
+        output=[[1, 2], [2, 1]],
+        demand=[[3, 4], [5, 2]],
+        farms=2,
+        max_turbines_per_link=9,
+        line_cost=1,
+    )
+    instance, run = Instance.of(toy, CVaR(alpha=0.5), gamma=1.0), Run(gap=0)
+    terms = Terms.of(instance)
+    relaxation, domain = Relaxation(terms, Scenarios(instance)), Domain.of(instance, terms)
+    point = relaxation.first_point(domain)
+    Planner(relaxation, Incumbent(instance, run)).round(point, domain)
+    menu = draw_up(relaxation, domain, relaxation.certify(point, domain), 2 * run.objective)
+    tangents(menu.anchor, menu.options)

@@ -1,0 +1,161 @@
+"""`auto` against brute force, the extensive form and the reference cases."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import riskplan as rp
+from tests.siting.cases import MEASURES, brute_force, random_problem, tiny_problem
+
+OPTIONS = {
+    "plain": {},
+    "cap": {"max_turbines_per_site": 3},
+    "at most": {"at_most": True, "farms": 3},
+    "forced": {"forced_in": ["S1"], "forced_out": ["S3"]},
+    "all options": {"max_turbines_per_site": {"S1": 2, "S2": 4}, "at_most": True, "forced_in": ["S2"]},
+}
+
+
+class MeanPlusDeviation(rp.RiskMeasure):
+    """A user's own measure: the mean plus the mean excess over it."""
+
+    def adjusted_probabilities(self, losses, probabilities):
+        above = losses > probabilities @ losses
+        return probabilities * (1 + above - probabilities @ above)
+
+
+def assert_solved(result, optimum, tolerance=1e-4):
+    if optimum == math.inf:
+        assert (result.status, result.plan, result.objective) == ("infeasible", None, None)
+        assert result.reason
+    else:
+        assert result.status == "optimal"
+        assert result.bound <= optimum * (1 + 1e-8)
+        assert result.objective == pytest.approx(optimum, rel=tolerance)
+
+
+def assert_agree(result, other):
+    assert result.status == other.status
+    if other.plan is not None:
+        assert result.bound <= other.objective * (1 + 1e-8)
+        assert other.bound <= result.objective * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
+@pytest.mark.parametrize("risk", [*MEASURES, rp.HMCR(p=1.3, alpha=0.4), MeanPlusDeviation()], ids=repr)
+def test_equals_brute_force(risk, options):
+    for seed in range(5):
+        problem, gamma = tiny_problem(seed, **options), [0.3, 1.0, 3.0, 10.0, 1.5][seed]
+        assert_solved(rp.siting.solve(problem, risk, gamma, gap=0), brute_force(problem, risk, gamma), 1e-8)
+
+
+@pytest.mark.parametrize("risk", MEASURES[1:], ids=repr)
+def test_a_risk_budget_equals_brute_force(risk):
+    for seed in range(6):
+        problem = tiny_problem(seed)
+        if (free := rp.siting.solve(problem, risk, 0.0)).plan is not None:
+            budget = free.shortage_risk * [0.9, 0.5, 0.2][seed % 3]
+            assert_solved(rp.siting.solve(problem, risk, risk_budget=budget), brute_force(problem, risk, 0.0, budget))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"max_turbines_per_site": 22}, {"at_most": True, "farms": 3, "forced_in": ["S4"]}], ids=str
+)
+@pytest.mark.parametrize("risk", MEASURES, ids=repr)
+def test_equals_the_extensive_form(risk, options):
+    for seed in range(2):
+        problem, gamma = random_problem(seed, **options), [0.5, 2.0][seed]
+        assert_agree(rp.siting.solve(problem, risk, gamma), rp.siting.solve(problem, risk, gamma, method="extensive"))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_nodes_that_want_more_lines_than_are_listed(seed):
+    problem = random_problem(seed, nodes=2, sites=6, farms=5, scenarios=12, line_cost=0.005, max_turbines_per_link=4)
+    result = rp.siting.solve(problem, rp.CVaR(alpha=0.7), 3.0)
+    assert_agree(result, rp.siting.solve(problem, rp.CVaR(alpha=0.7), 3.0, method="extensive"))
+    assert result.plan is None or (result.plan.turbines > 0).sum("site").max() > 3
+
+
+@pytest.mark.parametrize("risk", MEASURES, ids=repr)
+def test_impossible_scenarios_and_idle_nodes_count_for_nothing(risk):
+    for seed in range(3):
+        base = tiny_problem(seed)
+        padded = rp.siting.Problem(
+            **{
+                **vars(base),
+                "distances": np.vstack([base.distances, np.full(3, np.nan if seed else 1.0)]),
+                "output": np.vstack([base.output, np.zeros(3)]),
+                "demand": np.vstack([np.column_stack([base.demand, np.zeros(5)]), np.full(3, 1e9)]),
+                "probability": [*base.probability.values, 0.0],
+            }
+        )
+        assert_solved(rp.siting.solve(padded, risk, 2.0), brute_force(base, risk, 2.0))
+
+
+@pytest.mark.parametrize("at_most", [False, True])
+def test_no_demand_at_all_builds_only_what_it_must(at_most):
+    problem = tiny_problem(0, demand=np.zeros((5, 2)), at_most=at_most)
+    result = rp.siting.solve(problem, rp.CVaR(alpha=0.9), 1.0)
+    assert (result.status, result.plan.links, len(result.plan.sites)) == ("optimal", (), 0 if at_most else 2)
+    assert result.gap <= 1e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gamma_zero_is_risk_neutral_and_cost_rises_with_gamma(seed):
+    problem, risk = rp.siting.generate(scenarios=300, seed=seed), rp.HMCR(p=2, alpha=0.8)
+    results = [rp.siting.solve(problem, risk, gamma, gap=1e-7) for gamma in (0, 0.05, 0.2, 0.5, 0.9)]
+    assert results[0].objective == pytest.approx(rp.siting.solve(problem, gap=1e-7).objective)
+    assert np.diff([result.objective for result in results]).min() > 0
+    assert np.diff([result.annual_cost for result in results]).min() > -1e-3
+    assert np.diff([result.shortage_risk for result in results]).max() < 1e-2
+
+
+@pytest.mark.parametrize("risk", [None, rp.CVaR(alpha=0.95), rp.HMCR(p=3, alpha=0.9)], ids=repr)
+@pytest.mark.parametrize(("money", "power"), [(1e6, 1), (1e-6, 1), (1, 1e6), (1, 1e-6)])
+def test_units_do_not_change_the_plan(risk, money, power):
+    for seed in range(3):
+        problem = rp.siting.generate(scenarios=300, seed=seed)
+        converted = replace(
+            problem,
+            fixed_cost=problem.fixed_cost * money,
+            turbine_cost=problem.turbine_cost * money,
+            line_cost=problem.line_cost * money,
+            output=problem.output * power,
+            demand=problem.demand * power,
+        )
+        result, other = rp.siting.solve(problem, risk, 0.24), rp.siting.solve(converted, risk, 0.24 * money / power)
+        assert other.plan == result.plan
+        assert other.objective == pytest.approx(result.objective * money)
+
+
+def test_a_large_sample_has_the_optimum_of_its_distinct_scenarios():
+    small, risk = rp.siting.generate(scenarios=400, seed=3), rp.CVaR(alpha=0.8)
+    large = replace(
+        small, output=np.tile(small.output, (100, 1)), demand=np.tile(small.demand, (100, 1)), probability=None
+    )
+    assert_agree(rp.siting.solve(large, risk), rp.siting.solve(small, risk))
+
+
+def test_a_large_tree_gives_a_bound_below_the_optimum():
+    problem, risk = rp.siting.generate(nodes=24, sites=16, farms=5, scenarios=600, seed=1), rp.HMCR(p=3, alpha=0.8)
+    rough, close = rp.siting.solve(problem, risk, gap=0.03), rp.siting.solve(problem, risk, gap=1e-3)
+    assert_agree(rough, close)
+    assert close.status == "optimal"
+
+
+def test_every_reference_case(shared):
+    measures = {
+        "neutral": lambda setting: None,
+        "cvar": lambda setting: rp.CVaR(alpha=setting["alpha"]),
+        "hmcr": lambda setting: rp.HMCR(p=setting["p"], alpha=setting["alpha"]),
+    }
+    references = sorted(shared.glob("cases/siting/*/reference.json"))
+    assert references
+    for path in references:
+        problem = rp.siting.read(path.parent)
+        for setting in json.loads(path.read_text(encoding="utf-8")):
+            result = rp.siting.solve(problem, measures[setting["risk"]](setting), setting.get("gamma"))
+            assert_solved(result, setting["objective"])

@@ -20,7 +20,7 @@ PARTS = {"tables": study_tables, "shortages": study_shortages, "sensitivity": st
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="use the paper's numbers of scenarios")
-    parser.add_argument("--time-limit", type=float, help="seconds for each table cell: 3, or 60 with --full")
+    parser.add_argument("--time-limit", type=float, help="seconds for each table cell: 6, or 60 with --full")
     parser.add_argument("--only", choices=PARTS, nargs="+", default=list(PARTS), help="the parts to run")
     parser.add_argument(
         "--redo", nargs="+", default=[], choices=study_tables.SOLVE_OPTIONS, help="columns to time again"
@@ -30,7 +30,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     options = parser.parse_args(arguments)
     options.out /= "full" if options.full else "reduced"
     if options.time_limit is None:
-        options.time_limit = 60.0 if options.full else 3.0
+        options.time_limit = 60.0 if options.full else 6.0
     return options
 
 

@@ -14,6 +14,8 @@ _SCIP_PARAMETERS = {
     "misc/catchctrlc": False,
     # Cones are handled by cutting planes. Ipopt only serves heuristics, and cannot be interrupted.
     "nlp/disable": True,
+    # SCIP has presolved already. The LP solver's own pass is slow on many cones.
+    "lp/presolving": False,
     # These two serve non-convex terms, and ask for tolerances at which the LP solver prints warnings.
     "propagating/obbt/freq": -1,
     "constraints/nonlinear/tightenlpfeastol": False,

@@ -7,6 +7,8 @@ import numpy as np
 from riskplan.arrays import Floats, Ints
 from riskplan.errors import InputError, require_count, require_number
 
+__all__ = ["error_bound", "second_order_cones", "tangents", "tower"]
+
 MAX_NUMERATOR = 4096
 
 LEG, SHARE, HEIGHT = range(3)

@@ -80,6 +80,10 @@ def points_fields(points: xr.Dataset) -> dict[str, Any]:
     notes += [point["reason"] for point in records if point["reason"]]
     by_size = {"sizes": _by_size(records)} if "size" in points.dims else {}
     settings = json.loads(points.attrs["settings"])
+    common = {name: value for name, value in settings.items() if name not in ("risks", "gammas")}
+    for point in records:
+        point["settings"] = common | {name: point[name] for name in ("risk", "gamma", "risk_budget") if name in point}
+        point.setdefault("gamma", settings.get("gamma"))
     return {**by_size, "points": records, "settings": settings, "warnings": list(dict.fromkeys(notes))}
 
 

@@ -49,10 +49,12 @@ def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options,
     def offer() -> None:
         incumbent.offer(nearest_design(instance, built.value, turbines.value))
 
-    minimise(model, run, offer, solver=options.solver)
+    # HiGHS is many times slower than SCIP on the flows, and can spend minutes presolving them.
+    solver = options.solver or ("scip" if options.flows else None)
+    minimise(model, run, offer, solver=solver)
     if not run.closed and run.seconds < 0.9 * run.time_limit and all(term.p == 1 for term in terms):
         # The solver's optimum was feasible only to its tolerance.
-        minimise(model, run, offer, solver=options.solver, tolerance=1e-9)
+        minimise(model, run, offer, solver=solver, tolerance=1e-9)
 
 
 def _supply(instance: Instance, turbines: Any, rows: list[Any]) -> Any:

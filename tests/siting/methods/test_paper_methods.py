@@ -16,7 +16,7 @@ VARIANTS = pytest.mark.parametrize(
     "variant",
     [
         {"method": "extensive"},
-        {"method": "extensive", "flows": True, "solver": "scip"},
+        {"method": "extensive", "flows": True},
         {"method": "benders", "facets": 2},
         {"method": "lifted", "facets": 2},
     ],
@@ -138,6 +138,12 @@ def test_a_model_above_the_limit_is_refused(module, name, monkeypatch):
     monkeypatch.setattr(module, name, 20)
     with pytest.raises(rp.InputError, match="limit of 20"):
         rp.siting.solve(tiny_problem(0), HMCR, method=module.__name__.rpartition(".")[2])
+
+
+@pytest.mark.parametrize("options", [{"solver": "scip"}, {"solver": "highs", "flows": True}])
+def test_extensive_with_the_other_solver(options):
+    problem, risk = tiny_problem(1), rp.CVaR(alpha=0.8)
+    assert_solved(rp.siting.solve(problem, risk, 2.0, method="extensive", **options), brute_force(problem, risk, 2.0))
 
 
 def test_extensive_refuses_what_it_cannot_solve_exactly():

@@ -81,7 +81,8 @@ def check(
     from riskplan import offshore
 
     measure, problem = common.risk_measure(risk, alpha, p), offshore.read(instance, reading)
-    verdict = offshore.check(problem, offshore.read_plan(solution, problem, reading), rule=rule.value, risk=measure)
+    plan = offshore.read_plan(solution, reading, problem=problem)
+    verdict = offshore.check(problem, plan, rule=rule.value, risk=measure)
     for warning in verdict.warnings:
         common.warn(warning)
     if as_json:
@@ -109,7 +110,7 @@ def draw(
         raise InputError(f"Cannot draw in {figure}. End the name in .png, .svg or .pdf.")
     require_writable(figure)
     problem = offshore.read(instance, reading)
-    plan = offshore.read_plan(solution, problem, reading)
+    plan = offshore.read_plan(solution, reading, problem=problem)
     drawing = figures.draw_curtailment(problem, plan, rule.value) if curtailment else figures.draw(problem, plan)
     with atomic_path(figure) as draft:
         drawing.savefig(draft, dpi=150)

@@ -32,7 +32,7 @@ def read(path: PathLike, options: ReadOptions | None = None) -> Problem:
         return Problem(**fields)
 
 
-def read_plan(path: PathLike, problem: Problem | None = None, options: ReadOptions | None = None) -> Plan:
+def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Problem | None = None) -> Plan:
     """The plan in a KIRO solution file, feasible or not. With `problem`, unknown ids are refused here."""
     from riskplan.offshore.schema import SolutionFile
 

@@ -3,7 +3,6 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import riskplan as rp
@@ -211,7 +210,7 @@ def test_bad_arguments(arguments, message):
 
 
 def test_wind_from_the_scenarios_package():
-    speeds = 10 * np.random.default_rng(0).weibull(2, (300, 1))
+    speeds = rp.scenarios.WeibullWind(scale={"farm": 10}).sample(300)
     problem = offshore.generate(turbines=12, sites=4).with_wind(rp.scenarios.RatedCurve(rated_power=15)(speeds))
     assert problem.probability.shape == (300,)
     assert offshore.solve(problem).status == "optimal"

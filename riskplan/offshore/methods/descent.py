@@ -16,7 +16,7 @@ from riskplan.offshore.methods.weights import minorant
 _PLACEMENT_NODES = 12
 _CLOSEST_EQUIPMENT = 6
 # How many more neighbours are measured once a better one is in hand.
-_TRIES = 20
+_TRIES = 100
 
 
 class Descent:

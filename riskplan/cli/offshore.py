@@ -92,9 +92,9 @@ def check(
     raise typer.Exit(0 if verdict.feasible else common.EXIT_NO_PLAN)
 
 
-@app.command()
+@app.command("draw")
 @with_read_options
-def draw(
+def draw_figure(
     instance: InstanceArgument,
     solution: SolutionArgument,
     figure: Annotated[Path, typer.Argument(help="The file to write: .png, .svg or .pdf.")],
@@ -104,14 +104,14 @@ def draw(
 ) -> None:
     """Draw the map of a solution, or the distribution of its curtailment."""
     from riskplan import offshore
-    from riskplan.report import offshore as figures
+    from riskplan.report.offshore import draw, draw_curtailment
 
     if figure.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"Cannot draw in {figure}. End the name in .png, .svg or .pdf.")
     require_writable(figure)
     problem = offshore.read(instance, reading)
     plan = offshore.read_plan(solution, reading, problem=problem)
-    drawing = figures.draw_curtailment(problem, plan, rule.value) if curtailment else figures.draw(problem, plan)
+    drawing = draw_curtailment(problem, plan, rule.value) if curtailment else draw(problem, plan)
     with atomic_path(figure) as draft:
         drawing.savefig(draft, dpi=150)
 

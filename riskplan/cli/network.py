@@ -16,6 +16,7 @@ from riskplan.cli.common import (
     TimeLimitOption,
     print_json,
     run_solve,
+    warn,
 )
 from riskplan.cli.reading import with_read_options
 from riskplan.errors import InputError
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="Cables that carry every turbine's power after any k failures.")
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+_NODES_PROVEN_QUICKLY = 40
 
 
 class Method(StrEnum):
@@ -80,6 +82,8 @@ def solve(
     _require_table(out)
     problem = _read(case, reading, capacity, catalogue, allow_crossings, clearance)
     first = None if start is None else network.read_plan(start, reading)
+    if problem.proposed and time_limit is None and not gap and len(problem.nodes) > _NODES_PROVEN_QUICKLY:
+        warn("Proving a farm of this size optimal can take days. Ctrl-C keeps the best design; or give --time-limit.")
     results: list[Result] = []
 
     def search(progress: Callable[[Progress], None] | None) -> "Result":

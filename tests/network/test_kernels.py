@@ -63,10 +63,10 @@ def test_the_annealers_running_totals_stay_true(failures, protected):
     annealer = Annealer(instance, Run(gap=0))
     for heat in [30.0, 0.3] * 20:
         annealer.anneal(instance.turbines, heat, heat, 90 if heat > 1 else 20_000)
-        built, shielded = annealer.design
+        built, shielded = annealer.built, annealer.protected
         assert annealer.totals[COST] == pytest.approx(instance.cost[built].sum())
         assert annealer.totals[CONFLICTS] == built[instance.conflicts].all(axis=1).sum()
-        assert (annealer.totals[TOTAL_STRAIN] == 0) == (worst_failure(instance, annealer.design) is None)
+        assert (annealer.totals[TOTAL_STRAIN] == 0) == (worst_failure(instance, Design(built, shielded)) is None)
         assert shielded.sum() <= protected
         verdicts.add(annealer.totals[TOTAL_STRAIN] == 0)
     assert verdicts == {True, False}

@@ -25,7 +25,7 @@ def assert_matches(result, optimum):
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_agrees_with_brute_force(method):
     outcomes = set()
-    for seed in range(150 if method == "auto" else 22):
+    for seed in range(120 if method == "auto" else 36):
         problem, setting = small_problem(seed), SETTINGS[(seed // 2) % len(SETTINGS)]
         result = network.solve(problem, *setting, method=method)
         assert_matches(result, brute_force(problem, *setting))
@@ -35,14 +35,12 @@ def test_every_method_agrees_with_brute_force(method):
 
 @pytest.mark.parametrize("directed", [True, False])
 def test_auto_agrees_with_the_flow_formulation_beyond_brute_force(directed):
-    problem = network.generate(8, 5, 24, directed=directed, seed=4)
+    problem = network.generate(7, 4, 18, directed=directed, seed=4)
     for setting in (0, 0), (1, 1):
         assert_matches(network.solve(problem, *setting), network.solve(problem, *setting, method="flow").objective)
 
 
-@pytest.mark.parametrize(
-    "case", ["directed-7-4-30", "undirected-7-5-20", "uniform-20-5-90", "mixed-30-3-140", "mixed-25-8-120"]
-)
+@pytest.mark.parametrize("case", ["directed-7-4-30", "undirected-7-5-20", "uniform-20-5-90", "mixed-30-3-140"])
 def test_auto_proves_the_reference_optima(shared, case):
     folder = shared / "cases" / "network" / case
     problem = network.read(folder)

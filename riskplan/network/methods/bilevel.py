@@ -1,4 +1,7 @@
-"""The bilevel formulation (section 2.4): rows (7a) from the attacker's problem (2LP), strengthened by problem (8)."""
+"""The bilevel formulation (section 2.4): rows (7a) from the attacker's problem (2LP), strengthened by problem (8).
+
+In each row, capacities are clipped to the turbines behind its cut.
+"""
 
 import numpy as np
 
@@ -23,7 +26,8 @@ def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
         behind, failed = _best_attack(instance, enlarged, run) or smallest
         cut = instance.entering(behind)
         survivors = np.where(failed, master.protected, master.built)[cut]
-        master.at_least([total(survivors, instance.capacity[cut])], instance.demand[behind].sum())
+        need = instance.demand[behind].sum()
+        master.at_least([total(survivors, np.minimum(instance.capacity[cut], need))], need)
         return True
 
     generate(master, run, incumbent, separate)

@@ -1,11 +1,10 @@
 """The flow formulation (section 2.3): each generated failure set F brings a whole flow, with its rows (4)."""
 
 import numpy as np
-from scipy import sparse
 
 from riskplan.arrays import Bools
 from riskplan.network.instance import Design, Incumbent, Instance
-from riskplan.network.methods.generation import Master, generate, largest_exposed, weakest_cut
+from riskplan.network.methods.generation import Master, generate, inflow_matrix, largest_exposed, weakest_cut
 from riskplan.network.methods.rebuild import prepare
 from riskplan.solver.run import Run
 
@@ -29,12 +28,9 @@ def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
 
 
 def _add_scenario(master: Master, failed: Bools) -> None:
-    instance, arcs = master.instance, np.arange(len(failed))
-    positions = np.concatenate([instance.heads, instance.tails]), np.tile(arcs, 2)
-    shape = len(instance.demand), len(arcs)
-    inflow = sparse.csr_array((np.repeat([1.0, -1.0], len(arcs)), positions), shape=shape)[1:]
+    instance, inflow = master.instance, inflow_matrix(master.instance)[1:]
     signs = [1] if instance.directed else [1, -1]
-    flows = [master.variables(len(arcs), upper=instance.capacity, integer=False) for _ in signs]
+    flows = [master.variables(len(failed), upper=instance.capacity, integer=False) for _ in signs]
     # (4a) and (4b), with the fictive arcs full. A flow that brings more than is needed holds one that does not.
     master.at_least([(sign * inflow, flow) for sign, flow in zip(signs, flows, strict=True)], instance.demand[1:])
     # (4d), and (4e) for the arcs of F, where it implies (4d).

@@ -1,10 +1,11 @@
 """What the paper's three methods share: solve a master MIP, look for what its design violates, add that, repeat."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.network.instance import ROOT, Design, Incumbent, Instance
@@ -14,6 +15,8 @@ from riskplan.solver.run import Run
 
 # The solver's gap is to its own value of a solution, which may be a little below the true cost.
 _GAP_SHARE = 0.95
+# Until a design survives, the master is only solved roughly: proving the cost of a doomed design is wasted work.
+_FIRST_GAP = 0.3
 _MENDING_SECONDS = 2.0
 
 
@@ -25,7 +28,7 @@ class Attack(NamedTuple):
 
 
 class Master(Model):
-    """The choice of y and p, before any constraint of survival."""
+    """The choice of y and p, where each turbine has k + 1 cables or a protected one."""
 
     def __init__(self, instance: Instance) -> None:
         super().__init__()
@@ -34,6 +37,9 @@ class Master(Model):
         self.protected = self.variables(arcs, upper=instance.protections > 0)
         self.at_most([total(self.protected)], instance.protections)
         self.at_most([(1, self.protected), (-1, self.built)], 0)
+        touching = inflow_matrix(instance)[instance.turbines]
+        touching = touching.maximum(0) if instance.directed else abs(touching)
+        self.at_least([(touching, self.built), (instance.failures * touching, self.protected)], instance.failures + 1)
 
     def forbid_conflicts(self, design: Design) -> bool:
         """Add a row for each conflict in `design`, and say whether it has any."""
@@ -42,9 +48,16 @@ class Master(Model):
         return bool(first.size)
 
 
+def inflow_matrix(instance: Instance) -> Any:
+    """Node x arc: 1 at an arc's head and -1 at its tail."""
+    arcs = len(instance.cost)
+    positions = np.concatenate([instance.heads, instance.tails]), np.tile(np.arange(arcs), 2)
+    return sparse.csr_array((np.repeat([1.0, -1.0], arcs), positions), shape=(len(instance.demand), arcs))
+
+
 def generate(master: Master, run: Run, incumbent: Incumbent, separate: Callable[[Design], bool]) -> None:
     """`separate(design)` adds to the master what the design violates, and says whether there was anything."""
-    instance, gap = master.instance, _GAP_SHARE * run.gap
+    instance, gap = master.instance, max(_FIRST_GAP, _GAP_SHARE * run.gap)
     design = instance.empty_design()
     while (values := master.solve(run, gap, run.prove)) is not None:
         design = Design(values[master.built] > 0.5, values[master.protected] > 0.5)
@@ -54,6 +67,7 @@ def generate(master: Master, run: Run, incumbent: Incumbent, separate: Callable[
         violated = master.forbid_conflicts(design) | separate(design)
         if not violated and not run.should_stop():
             incumbent.offer(design)
+            gap = _GAP_SHARE * run.gap
         if run.closed:
             return
     # These methods have no valid design until their last step, so one that is cut short is mended.

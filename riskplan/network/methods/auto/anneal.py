@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskplan.arrays import Floats, Ints
+from riskplan.arrays import Bools, Floats, Ints
 from riskplan.network.instance import ROOT, Design, Instance
 from riskplan.network.methods.auto.forest import (
     ABSENT,
@@ -66,8 +66,18 @@ class Annealer:
         return math.inf if self.totals[TOTAL_STRAIN] or self.totals[CONFLICTS] else float(self.totals[COST])
 
     @property
-    def design(self) -> Design:
-        return Design(self.forest.arcs[:, STATE] != ABSENT, self.forest.arcs[:, STATE] == PROTECTED)
+    def built(self) -> Bools:
+        built: Bools = self.forest.arcs[:, STATE] != ABSENT
+        return built
+
+    @property
+    def protected(self) -> Bools:
+        protected: Bools = self.forest.arcs[:, STATE] == PROTECTED
+        return protected
+
+    @property
+    def design(self) -> Design | None:
+        return Design(self.built, self.protected) if self.cost < math.inf else None
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.forest.nodes.copy(), self.forest.arcs.copy(), self.totals.copy(), self.counters[SPARE])

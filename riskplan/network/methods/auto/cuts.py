@@ -120,7 +120,7 @@ def cuts_around_groups(
 def cuts_by_growth(graph: Graph, seeds: Ints, exposed: Floats, protected: Floats, divisors: Ints, rows: Floats) -> int:
     """Grow a set from each seed, adding the node that leaves the least flowing in. Returns how many rows it filled.
 
-    A set is tried when one more turbine would need one more of the largest cables, or has just done so.
+    A set is tried when too few of the largest cables flow in. The best one in each range of sizes is kept.
     """
     arcs, nodes, found, largest = len(exposed), len(graph.demand), 0, 1
     support, inside, change = np.empty(arcs, np.bool_), np.empty(nodes, np.bool_), np.empty(nodes)
@@ -143,7 +143,7 @@ def cuts_by_growth(graph: Graph, seeds: Ints, exposed: Floats, protected: Floats
             while link >= 0:
                 change[graph.origins[link]] -= inflow[link] + inflow[link ^ 1]
                 link = graph.following[link]
-            if total < (need + largest - 1) // largest + graph.failures - _LEAST_VIOLATION:
+            if total < (need + largest - 1) // largest + graph.failures - best:
                 # Counted in cables, so that large sets compete fairly with small ones.
                 violation = strongest_cut(graph, inside, exposed, protected, divisors, row) * max(total, 1.0)
                 if violation > best:

@@ -45,8 +45,8 @@ def propose(
 ) -> int:
     """Write a move into `changes` and return their number, or 0 if the chain leads nowhere.
 
-    `spare` is how many more arcs can be protected, or -1 if none ever can. `allowance` is the most that the move may add
-    to the cost.
+    `spare` is how many more arcs can be protected, or -1 if none ever can. `allowance` is the most that the move
+    may add to the cost.
     """
     start = node = previous = active[below(seed, len(active))]
     count, carried, rise = 0, 0, 0.0

@@ -5,8 +5,8 @@ Up to one failure, on undirected cables, a region is melted and annealed. In any
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
+from itertools import chain, repeat
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,9 +18,10 @@ from riskplan.network.methods.auto.anneal import Annealer, can_anneal
 from riskplan.network.methods.rebuild import Rebuilder
 from riskplan.solver.run import Run
 
-P = dict(full=20000, reg=4000, lo=12, hi=60, stale=40, hot=(0.2, 0.6), share=0.1, T=0.05)
 # Work, in seconds, that the tree does alone, so that easy problems are solved the same way every time.
 _HEAD_START = 0.3
+_FIRST_MOVES_PER_NODE = (1_500, 6_000, 20_000, 20_000)
+_MOVES_PER_NODE = 40_000
 
 
 class Search:
@@ -62,22 +63,25 @@ class Search:
             self._paid_off_at[kind] = self._spent[kind]
 
     def _annealing(self) -> Iterator[Design | None]:
-        """Anneal the whole forest, then regions of it until they stop improving; and again, more slowly."""
+        """Anneal the whole forest again and again, ever more slowly. One that ends near the best gets a polish."""
         annealer, everywhere = Annealer(self.instance, self.run), np.arange(1, len(self.instance.demand))
-        moves = 1_500
-        while True:
+        for attempt, moves in enumerate(chain(_FIRST_MOVES_PER_NODE, repeat(_MOVES_PER_NODE))):
             annealer.anneal(everywhere, 0.5, 0.05, moves * len(everywhere))
-            yield annealer.design if annealer.cost < math.inf else None
-            stale, record = 0, annealer.cost
-            while moves >= P["full"] and stale < P["stale"] * len(everywhere) / 100:
-                before, cost = annealer.snapshot(), annealer.cost
-                region = self._region(annealer.design.built, P["lo"], P["hi"])
-                annealer.anneal(region, self.random.uniform(*P["hot"]), 0.04, P["reg"] * len(region))
-                if annealer.cost > cost + annealer.scale * self.random.exponential(P["T"]):
-                    annealer.restore(before)
-                stale, record = (0, annealer.cost) if annealer.cost < record * (1 - 1e-9) else (stale + 1, record)
-                yield annealer.design if annealer.cost < math.inf else None
-            moves = min(4 * moves, P["full"])
+            yield annealer.design
+            if attempt > 1 and annealer.cost < 1.005 * self.run.objective:
+                yield from self._polishing(annealer)
+
+    def _polishing(self, annealer: Annealer) -> Iterator[Design | None]:
+        """Melt and anneal regions, until they stop paying."""
+        stale, record = 0, annealer.cost
+        while stale < len(self.instance.demand) // 4:
+            before, cost = annealer.snapshot(), annealer.cost
+            region = self._region(annealer.built, 10, 45)
+            annealer.anneal(region, self.random.uniform(0.2, 0.6), 0.04, 3_000 * len(region))
+            if annealer.cost > cost + annealer.scale * self.random.exponential(0.05):
+                annealer.restore(before)
+            stale, record = (0, annealer.cost) if annealer.cost < record * (1 - 1e-9) else (stale + 1, record)
+            yield annealer.design
 
     def _rebuilding(self) -> Iterator[Design | None]:
         """Clear regions and rebuild them at prices with noise, now and then accepting a slightly worse design."""
@@ -101,7 +105,7 @@ class Search:
                 patience=32 * (instance.failures + 1),
                 suspects=touched[instance.tails] | touched[instance.heads],
             )
-            tolerance = instance.typical_cost * self.random.exponential(P["share"])
+            tolerance = instance.typical_cost * self.random.exponential(0.1)
             if design and instance.cost[design.built].sum() <= instance.cost[current.built].sum() + tolerance:
                 current = design
             yield design

@@ -18,8 +18,13 @@ from riskplan.network.methods.routing import BROKEN, SURVIVES, examine, graph_of
 from riskplan.solver.lazy import Cut, Master, Oracle
 from riskplan.solver.run import Run
 
-OPT = dict(rows=60, keep=30, rnd=10, few=5, params={}, pp=0, yp=0, creep=2e-4, seeds=64)
-STAT = {}
+_ROWS_SOUGHT = 60
+_ROWS_KEPT = 30
+# With junctions, this many cuts around single turbines make a round.
+_ENOUGH_ROWS = 5
+_CREEP = 2e-4
+_SEEDS = 64
+_ROUNDING_INTERVAL = 10
 # With no more turbines than this, every subset of them gets its minimum cut.
 _FEW_TURBINES = 8
 _MOST_CLIQUES = 30
@@ -34,26 +39,15 @@ def branch_and_cut(instance: Instance, run: Run, incumbent: Incumbent, search: S
     with Master(run) as master, suppress(_StoppedError):
         # No better design holds an arc that alone costs as much as the best.
         usable = (relaxed.capacity > 0) & (relaxed.cost < run.objective)
-        built = master.add_variables(relaxed.cost * usable, upper=usable, priority=OPT["yp"])
+        built = master.add_variables(relaxed.cost * usable, upper=usable)
         if instance.protections:
-            protected = master.add_variables(np.zeros(len(built)), upper=usable, priority=OPT["pp"])
+            protected = master.add_variables(np.zeros(len(built)), upper=usable)
             master.add_row(protected, 1.0, upper=instance.protections)
             for pair in zip(built, protected, strict=True):
                 master.add_row(pair, [1.0, -1.0], lower=0.0)
         if not (instance.cost % 1).any():
             master.model.setObjIntegral()
-        master.model.setParams(OPT["params"])
-        o = _Survival(relaxed, candidates, master, incumbent, search)
-        master.solve(o)
-        m = master.model
-        STAT.update(
-            nodes=m.getNNodes(),
-            it=m.getNLPIterations(),
-            calls=o.calls,
-            s0=search._spent[0],
-            s1=search._spent[-1],
-            t=o.t,
-        )
+        master.solve(_Survival(relaxed, candidates, run, incumbent, search))
 
 
 def _oriented(instance: Instance) -> tuple[Instance, Ints]:
@@ -73,54 +67,50 @@ def _oriented(instance: Instance) -> tuple[Instance, Ints]:
 
 
 class _Survival(Oracle):
-    def __init__(
-        self, relaxed: Instance, candidates: Ints, master: Master, incumbent: Incumbent, search: Search
-    ) -> None:
-        self.relaxed, self.candidates, self.master = relaxed, candidates, master
+    def __init__(self, relaxed: Instance, candidates: Ints, run: Run, incumbent: Incumbent, search: Search) -> None:
+        self.relaxed, self.candidates, self.run = relaxed, candidates, run
         self.incumbent, self.search = incumbent, search
         self.graph = graph_of(relaxed)
         self.divisors = np.unique(np.append(relaxed.capacity[relaxed.capacity > 0], 1))
         self.singles, self.groups = _groups(relaxed)
         # Only junctions let a relaxation slip round a cut at little cost.
-        self.creep = OPT["creep"] if not relaxed.demand[1:].all() else 0.0
-        self.rows = np.empty((OPT["rows"], 2 * len(candidates)))
-        self.calls, self.rounding_seconds, self.t = 0, 0.0, 0
+        self.creep = _CREEP if not relaxed.demand[1:].all() else 0.0
+        self.rows = np.empty((_ROWS_SOUGHT, 2 * len(candidates)))
+        self.calls, self.rounding_seconds = 0, 0.0
 
     def separate(self, values: Floats, integral: bool) -> Sequence[Cut]:
         arcs = len(self.candidates)
         built, protected = values[:arcs], values[arcs:] if self.relaxed.protections else np.zeros(arcs)
-        by_candidate = np.bincount(self.candidates, built), np.bincount(self.candidates, protected)
-        t = self.master.run.seconds
+        by_candidate = [np.bincount(self.candidates, part).astype(float) for part in (built, protected)]
         cuts = self._cliques(by_candidate[0]) + self._capacity_cuts(values, built, protected, integral)
-        self.t += self.master.run.seconds - t
         if integral and not cuts:
             self.incumbent.offer(Design(by_candidate[0] > 0.5, by_candidate[1] > 0.5))
         self.calls += 1
-        if not integral and self.calls % OPT["rnd"] == 0:
+        if not integral and self.calls % _ROUNDING_INTERVAL == 0:
             self._round(*by_candidate)
         self.search.take_turn()
         return cuts
 
     def _round(self, built: Floats, protected: Floats) -> None:
-        started = self.master.run.seconds
+        started = self.run.seconds
         if self.rounding_seconds < 0.05 * (1 + started):
             if design := self.search.rebuilder.round(built, protected):
                 self.incumbent.offer(design)
-            self.rounding_seconds += self.master.run.seconds - started
+            self.rounding_seconds += self.run.seconds - started
 
     def _capacity_cuts(self, values: Floats, built: Floats, protected: Floats, integral: bool) -> list[Cut]:
         point = np.maximum(built - protected, 0.0), protected, self.divisors
         count = cuts_around_groups(self.graph, self.singles, *point, self.rows, self.creep)
-        if count < OPT["few"] or not self.creep:
+        if count < _ENOUGH_ROWS or not self.creep:
             count += cuts_around_groups(self.graph, self.groups, *point, self.rows[count:], self.creep)
-        if count < OPT["few"] or not self.creep:
-            seeds = self.search.random.permutation(self.relaxed.turbines)[: OPT["seeds"]]
+        if count < _ENOUGH_ROWS or not self.creep:
+            seeds = self.search.random.permutation(self.relaxed.turbines)[:_SEEDS]
             count += cuts_by_growth(self.graph, seeds, *point, self.rows[count:])
         if integral and not count and (behind := self._bottleneck(Design(built > 0.5, protected > 0.5))) is not None:
             strongest_cut(self.graph, behind, *point, self.rows[0])
             count = 1
         distinct = {row.tobytes(): row for row in self.rows[:count, : len(values)]}.values()
-        deepest = sorted(distinct, key=lambda row: (row @ values - 1) / (np.sqrt(row @ row) + 1e-9))[: OPT["keep"]]
+        deepest = sorted(distinct, key=lambda row: (row @ values - 1) / (np.sqrt(row @ row) + 1e-9))[:_ROWS_KEPT]
         return [Cut(indices := np.flatnonzero(row), row[indices], 1.0) for row in deepest]
 
     def _bottleneck(self, design: Design) -> Bools | None:
@@ -129,8 +119,8 @@ class _Survival(Oracle):
         if verdict in (SURVIVES, BROKEN):
             return self.graph.seen if verdict == BROKEN else None
         # The plain search is slower, but it can be stopped.
-        failure = worst_failure(self.relaxed, design, any_loss=True, stop=self.master.run.should_stop)
-        if self.master.run.should_stop():
+        failure = worst_failure(self.relaxed, design, any_loss=True, stop=self.run.should_stop)
+        if self.run.should_stop():
             raise _StoppedError
         return None if failure is None else failure.behind
 

@@ -14,7 +14,7 @@ from riskplan.risk.measure import require_measure
 from riskplan.siting.analysis.points import NOT_REACHED, collect, distinct, require_solves, to_dataset
 from riskplan.siting.analysis.progress import ProgressChoice
 from riskplan.siting.analysis.solving import Solving, require_problem
-from riskplan.siting.plan import Plan, Result
+from riskplan.siting.plan import Result
 from riskplan.siting.problem import Problem
 from riskplan.solver import Interrupted
 
@@ -25,7 +25,6 @@ _SAFEST_GAP = 0.01
 class _Study(NamedTuple):
     problem: Problem
     risk: RiskMeasure
-    starts: tuple[Plan, ...]
     solving: Solving
 
 
@@ -47,7 +46,7 @@ def frontier(
     above the least risk of any plan. Unlike a sweep, this also finds efficient plans that no price of risk selects.
     """
     require_problem(problem)
-    study = _Study(problem, require_measure(risk), (), Solving(method, gap, time_limit))
+    study = _Study(problem, require_measure(risk), Solving(method, gap, time_limit))
     settings = study.solving.describe(risk, 0.0)
     if budgets is None:
         count = require_solves(require_count("points", points, minimum=1))
@@ -57,7 +56,6 @@ def frontier(
         risks = [end.shortage_risk for end in ends if end.shortage_risk is not None]
         steps = np.linspace(risks[0], min(risks) if len(risks) > 1 else 0.0, count, endpoint=False)
         budgets = dict.fromkeys(steps.tolist())
-        study = study._replace(starts=tuple(end.plan for end in ends if end.plan is not None))
     listed = distinct("budgets", budgets, require_number)
     results, interrupted = collect(_solve_budget, listed, study, executor, progress)
     curve = to_dataset(problem, results, {"risk_budget": listed}, "frontier", settings)
@@ -68,7 +66,7 @@ def frontier(
 
 def _ends(study: _Study) -> list[Result]:
     """The cheapest plan, and the safest if there is any."""
-    problem, risk, _, solving = study
+    problem, risk, solving = study
     try:
         cheapest = solving.solve(problem, risk, 0.0)
         if cheapest.plan is None or cheapest.shortage_risk == 0:
@@ -80,4 +78,4 @@ def _ends(study: _Study) -> list[Result]:
 
 
 def _solve_budget(study: _Study, budget: float) -> Result:
-    return study.solving.solve(study.problem, study.risk, 0.0, starts=study.starts, risk_budget=budget)
+    return study.solving.solve(study.problem, study.risk, 0.0, risk_budget=budget)

@@ -112,8 +112,8 @@ def points_text(fields: dict[str, Any]) -> str:
             for row in fields["sizes"]
         ]
     else:
-        keys = ("risk", "gamma", "risk_budget", "status", "objective", "annual_cost", "shortage_risk", "gap", "sites")
-        shown = [key for key in keys if key in fields["points"][0]]
+        place = ("risk", "gamma", "status", "objective") if "risk" in fields["points"][0] else ("risk_budget", "status")
+        shown = (*place, "annual_cost", "shortage_risk", "gap", "sites")
         header = [key.replace("_", " ") for key in shown]
         rows = [[_point_cell(key, point[key]) for key in shown] for point in fields["points"]]
     return "\n\n".join([_table(header, rows), *(f"Note: {note}" for note in fields["warnings"])])

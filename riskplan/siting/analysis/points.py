@@ -3,13 +3,13 @@
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from riskplan import __version__
 from riskplan.errors import InputError
 from riskplan.siting.analysis.progress import ProgressChoice, reporting
 from riskplan.siting.plan import Plan, Result
@@ -120,7 +120,7 @@ def attributes(kind: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "riskplan_format": f"siting {kind}",
         "format_version": FORMAT_VERSION,
-        "riskplan_version": __version__,
+        "riskplan_version": import_module("riskplan").__version__,
         "settings": json.dumps(dict(settings)),
     }
 

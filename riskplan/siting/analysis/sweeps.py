@@ -10,7 +10,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from copy import deepcopy
+from copy import copy
 from dataclasses import replace
 from os import PathLike
 from typing import NamedTuple
@@ -129,7 +129,8 @@ def _solve_point(grid: Grid, task: _Task) -> _Outcome:
             )
             return _Outcome(_with_bound(repriced, floor, proven=True), task.memory)
 
-    memory = deepcopy(task.memory) or Memory()
+    # Two points inherit each memory. Methods add and drop its entries, and never change one.
+    memory = Memory(**{name: copy(entries) for name, entries in vars(task.memory or Memory()).items()})
     starts = (*planned, *(() if grid.start is None else (grid.start,)))
     result, interrupted = until_interrupted(
         grid.solving.solve, grid.problem, risk, gamma, starts=starts, memory=memory, risk_budget=grid.risk_budget

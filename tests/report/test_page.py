@@ -112,7 +112,7 @@ def test_a_saved_sweep_and_a_part_of_one_have_reports(tmp_path):
     problem, points = solved("sweep")
     points.to_netcdf(tmp_path / "sweep.nc")
     assert page_of(problem, xr.load_dataset(tmp_path / "sweep.nc")).summary == page_of(problem, points).summary
-    assert "1 of 1 point " in page_of(problem, points.isel(risk=0, gamma=0)).summary
+    assert "1 of 1 point." in page_of(problem, points.isel(risk=0, gamma=0)).summary
 
 
 def test_a_sweep_names_the_points_that_failed(written):
@@ -122,7 +122,7 @@ def test_a_sweep_names_the_points_that_failed(written):
 
     problem = siting_problem()
     text = words(written(problem, rp.siting.sweep(problem, [Broken(), None], [0.5], method="extensive")))
-    assert "1 of 2 points reached" in text
+    assert "proven at 1 of 2 points" in text
     assert "Broken() at 0.5: This point failed." in text
     hopeless = solved("infeasible")[0]
     assert "No point of the sweep has a plan" in written(hopeless, rp.siting.sweep(hopeless, CVAR, [0, 1]))

@@ -86,7 +86,7 @@ def _measure_code(text: str) -> str:
 
 def _verdict(result: Result[Any]) -> str:
     if result.status is Status.INFEASIBLE:
-        return "This is proven: more time would not help."
+        return "More time would not help: it is proven that there is no plan."
     if result.gap is None:
         return "One may still exist: allow more time."
     if result.status is not Status.OPTIMAL:

@@ -52,8 +52,8 @@ def page(problem: Problem, points: xr.Dataset) -> Page:
         kind="Wind farm siting: a sweep over the price of risk",
         status=status,
         headline=_headline(stretches),
-        summary=f"{_trade(stretches)} {statuses['optimal']} of {counted(statuses.total(), 'point')} "
-        f"reached the proven gap of {gap_text(settings['gap'])} that was asked for.".strip(),
+        summary=f"{_trade(stretches)} The gap that was asked for, {gap_text(settings['gap'])}, "
+        f"is proven at {statuses['optimal']} of {counted(statuses.total(), 'point')}.".strip(),
         facts=_facts(points, stretches) if stretches else [],
         sections=sections,
         warnings=_warnings(points),
@@ -134,7 +134,7 @@ def _facts(points: xr.Dataset, stretches: list[_Stretch]) -> list[Fact]:
     return [
         Fact("Different plans", str(plans), f"at {counted(points['status'].size, 'point')}"),
         Fact("Cheapest plan", amount(float(points["annual_cost"].min())), "millions a year"),
-        Fact("Dearest plan", amount(float(points["annual_cost"].max())), "millions a year"),
+        Fact("Costliest plan", amount(float(points["annual_cost"].max())), "millions a year"),
         Fact("Largest proven gap", gap_text(float(points["gap"].max())), "at most, to the optimum"),
     ]
 

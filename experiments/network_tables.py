@@ -59,22 +59,23 @@ def cells(options):
                 }
 
 
-def paper_table(runs, settings, methods):
+def paper_table(runs, settings):
     """Seconds where a method finished, and otherwise how far its bound stayed below the best design."""
     best = runs.groupby(SETTING).objective.transform("min")
     texts = [
-        f"{row.seconds:.2f}" if row.finished else f"({1 - row.bound / cost:.0%})"
+        f"{row.seconds:.2f}" if row.finished else "(open)" if np.isnan(cost) else f"({1 - row.bound / cost:.0%})"
         for row, cost in zip(runs.itertuples(), best, strict=True)
     ]
-    table = runs.assign(text=texts, cost=best).pivot(index=[*SETTING, "cost"], columns="method", values="text")
-    return table[table.index.droplevel("cost").isin(settings)][[*methods, "auto"]].reset_index()
+    costs = ["none" if np.isnan(cost) else f"{cost:.0f}" for cost in best]
+    table = runs.assign(text=texts, cost=costs).pivot(index=[*SETTING, "cost"], columns="method", values="text")
+    return table[table.index.droplevel("cost").isin(settings)][[*PAPER, "auto"]].reset_index()
 
 
 def speed(runs):
-    """Geometric means over the settings that every method ran. A time-out counts at its limit."""
+    """Geometric means over the feasible settings that every method ran. A time-out counts at its limit."""
     seconds = runs.assign(counted=runs.seconds.where(runs.finished, runs.limit))
     seconds = seconds.pivot(index=SETTING, columns="method", values="counted")
-    compared = seconds.dropna()
+    compared = seconds[runs.groupby(SETTING).objective.count() > 0].dropna()
     best = compared[PAPER].min(axis=1)
     figures = {
         "settings": len(compared),
@@ -103,7 +104,7 @@ def main():
     if (groups.bound.max() > groups.objective.min() * (1 + 1e-9)).any():
         raise SystemExit("One method's bound is above another's design.")
     for number, settings in TABLES.items():
-        write_table(paper_table(runs, settings, PAPER), options.out / f"table-{number}")
+        write_table(paper_table(runs, settings), options.out / f"table-{number}")
     write_table(speed(runs), options.out / "speed")
     write_environment(options.out, seed=SEED, limit=options.limit, jobs=options.jobs)
 

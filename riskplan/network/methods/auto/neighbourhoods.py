@@ -67,9 +67,16 @@ class Search:
         annealer, everywhere = Annealer(self.instance, self.run), np.arange(1, len(self.instance.demand))
         for attempt, moves in enumerate(chain(_FIRST_MOVES_PER_NODE, repeat(_MOVES_PER_NODE))):
             annealer.anneal(everywhere, 0.5, 0.05, moves * len(everywhere))
-            yield annealer.design
+            yield annealer.design or self._mended(annealer)
             if attempt > 1 and annealer.cost < 1.005 * self.run.objective:
                 yield from self._polishing(annealer)
+
+    def _mended(self, annealer: Annealer) -> Design | None:
+        """A valid design from a forest that nearly is one."""
+        built, conflicts = annealer.built, self.instance.conflicts
+        built[conflicts[built[conflicts].all(axis=1), 0]] = False
+        start, nowhere = Design(built, annealer.protected), np.zeros(len(built), bool)
+        return self.rebuilder.rebuild(start, self.instance.cost, patience=len(self.instance.demand), suspects=nowhere)
 
     def _polishing(self, annealer: Annealer) -> Iterator[Design | None]:
         """Melt and anneal regions, until they stop paying."""

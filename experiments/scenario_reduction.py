@@ -31,7 +31,7 @@ def summarise(problem, optimum, plans):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", type=Path)
-    parser.add_argument("--sizes", nargs="+", type=int, default=[50, 500])
+    parser.add_argument("--sizes", nargs="+", type=int, default=[100, 500])
     parser.add_argument("--samples", type=int, default=20, help="how many random samples of each size")
     parser.add_argument("--out", type=Path, default=Path("results/scenario-reduction"))
     options = parser.parse_args()

@@ -30,6 +30,9 @@ def cover_text(figures: Iterable[Figure]) -> str:
         families.append(_LAST_RESORT)
     for text in texts:
         text.set_fontfamily(families)
+        if len(families) > 1:
+            # Few of these fonts have a bold face, and matplotlib logs its absence.
+            text.set_fontweight("normal")
     return "".join(sorted(missing))
 
 

@@ -70,7 +70,8 @@ def _slots(sizes: Floats, row: float) -> Floats:
 
 def _tops(sizes: Floats, slots: Floats, height: float) -> Floats:
     slots = slots + (height - slots.sum()) / max(slots.size, 1)
-    return np.cumsum(slots) - (slots + sizes) / 2
+    tops: Floats = np.cumsum(slots) - (slots + sizes) / 2
+    return tops
 
 
 def _draw_bands(axes: Any, thickness: Floats, node_tops: Floats, farm_tops: Floats, colours: list[str]) -> None:

@@ -135,7 +135,7 @@ def _shares(scores: xr.Dataset) -> Section:
             shares.items(), scores["node_mean_shortage"].values, scores["node_shortage_probability"].values, strict=True
         )
     ]
-    total = ["All", risk, "", float(scores["mean_shortage"]), Numeral(percent(float(scores["shortage_probability"])))]
+    total = ("All", risk, "", float(scores["mean_shortage"]), Numeral(percent(float(scores["shortage_probability"]))))
     table = Table(["Node", "Risk (MW)", "Share", "Mean shortage (MW)", "Chance of shortage"], rows, total)
     chart = Chart("risk_shares", charts.largest_bars(shares, "share of the risk (MW)"), "The nodes by their share.")
     text = "A node's share is its own shortage in the scenarios that set the risk. The shares add up to the risk."

@@ -11,7 +11,7 @@ import xarray as xr
 from riskplan import __version__
 from riskplan.errors import InputError
 from riskplan.report import charts, sweep
-from riskplan.report.content import Chart, Fact, Numeral, Page, Section, Table
+from riskplan.report.content import Cell, Chart, Fact, Numeral, Page, Section, Table
 from riskplan.report.pages.common import OTHER_PROBLEM, python_code, require_same
 from riskplan.report.pages.siting import case_of
 from riskplan.report.wording import amount, counted, gap_text, listed
@@ -169,7 +169,7 @@ def _shortage(problem: Problem, stretches: list[_Stretch]) -> list[Section]:
     for name, end in ends.items():
         for criterion in ("annual_cost", "mean_shortage"):
             require_same(float(scores[name][criterion]), end.number(criterion))
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         *(
             (f"Cost of {part}", *(float(end.point["cost"].loc[part]) for end in ends.values()))
             for part in ("farms", "lines", "turbines")

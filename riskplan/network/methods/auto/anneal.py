@@ -114,61 +114,76 @@ def _walk(
     forest: Forest, choices: Choices, active: Ints, totals: Floats, counters: Ints, temperature: float, moves: int
 ) -> int:
     """Try `moves` moves. Returns how many are left if one reaches a valid design below `totals[BEST]`."""
-    nodes, arcs, order = forest.nodes, forest.arcs, forest.order
+    nodes, arcs = forest.nodes, forest.arcs
     changes, trees = np.empty((MOST_CHANGES, 3), np.int64), np.empty((2 * MOST_CHANGES, 2), np.int64)
+    strain_price, conflict_price = totals[STRAIN_PRICE], totals[CONFLICT_PRICE]
     for move in range(moves):
+        # The rise that would be accepted is drawn first, so that most moves fail on a cheap estimate.
         allowance = -temperature * math.log((1 + below(counters, 1 << 30)) / (1 << 30))
-        relief = totals[STRAIN_PRICE] * totals[TOTAL_STRAIN] + totals[CONFLICT_PRICE] * totals[CONFLICTS]
+        relief = strain_price * totals[TOTAL_STRAIN] + conflict_price * totals[CONFLICTS]
         count = propose(nodes, arcs, choices, active, counters, changes, counters[SPARE], allowance + relief)
         if count == 0:
             continue
         _tie(nodes, arcs, changes, count, 1)
-        rise, strain, missing, blocked = 0.0, 0, 0, 0
         counters[LAST_STAMP] += 2
-        stamp = counters[LAST_STAMP]
-        for index in range(count):
-            arc, sign = changes[index, ARC], _sign(changes, index)
-            rise, blocked = rise + sign * choices.cost[arc], blocked + sign * arcs[arc, BLOCKERS]
-            for side in range(2):
-                node = arcs[arc, side]
-                missing = max(missing, nodes[node, DEMAND] * (forest.failures + 1 - nodes[node, TIES]))
-                if nodes[nodes[node, TREE], STAMP] != stamp - 1:
-                    nodes[nodes[node, TREE], STAMP] = stamp - 1
-                    strain -= nodes[nodes[node, TREE], STRAIN]
-        allowance -= rise + totals[STRAIN_PRICE] * strain
-        if totals[STRAIN_PRICE] * missing * forest.lapse - totals[CONFLICT_PRICE] * totals[CONFLICTS] <= allowance:
+        rise, blocked, old_strain, least_strain = _estimate(forest, choices, changes, count, counters[LAST_STAMP] - 1)
+        allowance += strain_price * old_strain - rise
+        if strain_price * least_strain - conflict_price * totals[CONFLICTS] <= allowance:
             blocked += _conflicts_among(choices, changes, count)
-            allowance -= totals[CONFLICT_PRICE] * blocked
-        else:
-            allowance = -1.0
-        if allowance >= 0:
-            for index in range(count):
-                set_state(nodes, arcs, changes[index, ARC], changes[index, AFTER])
-            scored = end = ZERO
-            for index in range(2 * count):
-                node = arcs[changes[index >> 1, ARC], index & 1]
-                if allowance >= 0 and node != ROOT and nodes[node, STAMP] != stamp:
-                    order[end] = node
-                    tree_strain, end = score_tree(nodes, arcs, order, end, stamp, forest.failures, forest.lapse)
-                    allowance -= np.inf if tree_strain == CYCLE else totals[STRAIN_PRICE] * tree_strain
-                    trees[scored, 0], trees[scored, 1], scored, strain = (
-                        end,
-                        tree_strain,
-                        scored + 1,
-                        strain + tree_strain,
-                    )
-            if allowance >= 0:
+            most_strain = (allowance - conflict_price * blocked) / strain_price
+            strain, scored = _try(forest, changes, count, trees, counters[LAST_STAMP], most_strain)
+            if scored:
                 _commit(forest, choices, changes, count, trees, scored, counters)
                 totals[COST] += rise
-                totals[TOTAL_STRAIN] += strain
+                totals[TOTAL_STRAIN] += strain - old_strain
                 totals[CONFLICTS] += blocked
                 if totals[TOTAL_STRAIN] == 0 and totals[CONFLICTS] == 0 and totals[COST] < totals[BEST]:
                     return moves - move - 1
                 continue
-            for index in range(count - 1, -1, -1):
-                set_state(nodes, arcs, changes[index, ARC], changes[index, BEFORE])
         _tie(nodes, arcs, changes, count, -1)
     return 0
+
+
+@inlined
+def _estimate(forest: Forest, choices: Choices, changes: Ints, count: int, stamp: int) -> tuple[float, int, int, int]:
+    """A move's rise in cost and in blockers, the strain of the trees it touches, and the least it can leave them."""
+    nodes, arcs = forest.nodes, forest.arcs
+    rise, blocked, strain, missing = 0.0, 0, 0, 0
+    for index in range(count):
+        arc, sign = changes[index, ARC], _sign(changes, index)
+        rise, blocked = rise + sign * choices.cost[arc], blocked + sign * arcs[arc, BLOCKERS]
+        for side in range(2):
+            node = arcs[arc, side]
+            missing = max(missing, nodes[node, DEMAND] * (forest.failures + 1 - nodes[node, TIES]))
+            if nodes[nodes[node, TREE], STAMP] != stamp:
+                nodes[nodes[node, TREE], STAMP] = stamp
+                strain += nodes[nodes[node, TREE], STRAIN]
+    return rise, blocked, strain, missing * forest.lapse
+
+
+@inlined
+def _try(forest: Forest, changes: Ints, count: int, trees: Ints, stamp: int, most_strain: float) -> tuple[int, int]:
+    """Make the changes. Returns the strain of the trees touched and their number, or undoes them and returns zeros.
+
+    Each row of `trees` gets where a tree ends in `forest.order`, and its strain.
+    """
+    nodes, arcs = forest.nodes, forest.arcs
+    strain = scored = end = ZERO
+    if most_strain < 0:
+        return strain, scored
+    for index in range(count):
+        set_state(nodes, arcs, changes[index, ARC], changes[index, AFTER])
+    for index in range(2 * count):
+        node = arcs[changes[index >> 1, ARC], index & 1]
+        if node != ROOT and nodes[node, STAMP] != stamp:
+            forest.order[end] = node
+            added, end = score_tree(nodes, arcs, forest.order, end, stamp, forest.failures, forest.lapse)
+            trees[scored, 0], trees[scored, 1], scored, strain = end, added, scored + 1, strain + added
+            if added == CYCLE or strain > most_strain:
+                for undone in range(count - 1, -1, -1):
+                    set_state(nodes, arcs, changes[undone, ARC], changes[undone, BEFORE])
+                return ZERO, ZERO
+    return strain, scored
 
 
 @inlined

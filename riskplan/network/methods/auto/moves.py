@@ -16,6 +16,7 @@ from riskplan.network.methods.auto.forest import (
     TAIL,
     Choices,
 )
+from riskplan.network.methods.routing import ZERO
 from riskplan.solver.compiled import inlined
 
 MOST_CHANGES = 10
@@ -40,6 +41,56 @@ def _neighbour(nearest: Ints, seed: Ints, node: int) -> int:
 
 
 @inlined
+def _cable_at(nodes: Ints, seed: Ints, node: int) -> int:
+    """One of the arcs built at a node, or -1."""
+    return int(nodes[node, CABLES + below(seed, nodes[node, DEGREE])]) if nodes[node, DEGREE] else -1
+
+
+@inlined
+def _feeder_near(nodes: Ints, arcs: Ints, nearest: Ints, active: Ints, seed: Ints, node: int) -> int:
+    """A built feeder beside `node`, or else at any active node, or -1."""
+    for attempt in range(16):
+        fed = _neighbour(nearest, seed, node) if attempt < 3 else active[below(seed, len(active))]
+        for slot in range(CABLES, CABLES + nodes[fed, DEGREE]):
+            if arcs[nodes[fed, slot], TAIL] == ROOT:
+                return int(nodes[fed, slot])
+    return -1
+
+
+@inlined
+def _parallel(arcs: Ints, seed: Ints, arc: int, carried: int) -> int:
+    """`arc` or a dearer one on its route: usually the cheapest that carries as much as the arc last dropped."""
+    wanted = carried if below(seed, 4) else 0
+    while arc >= 0 and arcs[arc, DEARER] >= 0 and (arcs[arc, CAPACITY] < wanted if wanted else below(seed, 2) == 0):
+        arc = arcs[arc, DEARER]
+    return arc
+
+
+@inlined
+def _shift_protection(arcs: Ints, seed: Ints, changes: Ints, arc: int, spare: int) -> tuple[int, int]:
+    """Toggle the protection of `arc`, at another's expense if need be. Returns the changes made, and what is spare."""
+    changes[0, ARC], changes[0, AFTER] = arc, BUILT + PROTECTED - arcs[arc, STATE]
+    spare += 1 if arcs[arc, STATE] == PROTECTED else -1
+    if spare >= 0:
+        return 1, spare
+    while arcs[arc, STATE] != PROTECTED:
+        arc = below(seed, len(arcs))
+    changes[1, ARC], changes[1, AFTER] = arc, BUILT
+    return 2, 0
+
+
+@inlined
+def _complete(arcs: Ints, changes: Ints, count: int) -> int:
+    """Record the states before the changes. Returns their number, or 0 if an arc changes twice."""
+    for index in range(count):
+        changes[index, BEFORE] = arcs[changes[index, ARC], STATE]
+        for earlier in range(index):
+            if changes[earlier, ARC] == changes[index, ARC]:
+                return 0
+    return count
+
+
+@inlined
 def propose(
     nodes: Ints, arcs: Ints, choices: Choices, active: Ints, seed: Ints, changes: Ints, spare: int, allowance: float
 ) -> int:
@@ -49,21 +100,16 @@ def propose(
     may add to the cost.
     """
     start = node = previous = active[below(seed, len(active))]
-    count, carried, rise = 0, 0, 0.0
+    count, carried, rise = ZERO, ZERO, 0.0
     if spare >= 0 and nodes[node, DEGREE] and below(seed, 16) == 0:
-        arc = nodes[node, CABLES + below(seed, nodes[node, DEGREE])]
-        changes[0, ARC], changes[0, AFTER], count = arc, BUILT + PROTECTED - arcs[arc, STATE], 1
-        spare += 1 if arcs[arc, STATE] == PROTECTED else -1
-        while spare < 0:
-            arc = below(seed, len(arcs))
-            if arcs[arc, STATE] == PROTECTED:
-                changes[1, ARC], changes[1, AFTER], count, spare = arc, BUILT, 2, 0
+        count, spare = _shift_protection(arcs, seed, changes, _cable_at(nodes, seed, node), spare)
     steps, adding = 1 + below(seed, 6) - (count > 0), nodes[node, DEGREE] == 0 or below(seed, 8) == 0
+    # A closed chain ends by adding an arc back to its start.
     closed = steps > 1 and below(seed, 3) > 0
     steps += closed and (steps & 1) != adding
     for step in range(steps):
-        if node != ROOT and step and nodes[node, DEGREE] and below(seed, 8) == 0:
-            arc = nodes[node, CABLES + below(seed, nodes[node, DEGREE])]
+        if step and nodes[node, DEGREE] and below(seed, 8) == 0:
+            arc = _cable_at(nodes, seed, node)
             previous, node = node, arcs[arc, TAIL] + arcs[arc, HEAD] - node
         if adding:
             if closed and step == steps - 1:
@@ -72,39 +118,20 @@ def propose(
                 other = active[below(seed, len(active))]
             else:
                 other = _neighbour(choices.nearest, seed, previous if node == ROOT else node)
-            arc, wanted = choices.cheapest[node, other], carried if below(seed, 4) else 0
-            while (
-                arc >= 0
-                and arcs[arc, DEARER] >= 0
-                and (arcs[arc, CAPACITY] < wanted if wanted else below(seed, 2) == 0)
-            ):
-                arc = arcs[arc, DEARER]
+            arc = _parallel(arcs, seed, choices.cheapest[node, other], carried)
             if arc < 0 or arcs[arc, STATE] or max(nodes[node, DEGREE], nodes[other, DEGREE]) > MOST_CABLES - 4:
                 return 0
             state = PROTECTED if spare > 0 and below(seed, 2) else BUILT
             spare, rise = spare - (state == PROTECTED), rise + choices.cost[arc]
         else:
-            arc = -1
-            if node != ROOT and nodes[node, DEGREE]:
-                arc = nodes[node, CABLES + below(seed, nodes[node, DEGREE])]
-            for attempt in range(16 if node == ROOT else 0):
-                fed = _neighbour(choices.nearest, seed, previous) if attempt < 3 else active[below(seed, len(active))]
-                for slot in range(CABLES, CABLES + nodes[fed, DEGREE]):
-                    if arcs[nodes[fed, slot], TAIL] == ROOT:
-                        arc = nodes[fed, slot]
-                if arc >= 0:
-                    break
-            if arc < 0:
+            if node == ROOT:
+                arc = _feeder_near(nodes, arcs, choices.nearest, active, seed, previous)
+            else:
+                arc = _cable_at(nodes, seed, node)
+            if arc < 0 or rise - choices.cost[arc] > allowance:
                 return 0
             state, carried = ABSENT, arcs[arc, CAPACITY]
             spare, rise = spare + (arcs[arc, STATE] == PROTECTED), rise - choices.cost[arc]
-            if rise > allowance:
-                return 0
         changes[count, ARC], changes[count, AFTER], count = arc, state, count + 1
         previous, node, adding = node, arcs[arc, TAIL] + arcs[arc, HEAD] - node, not adding
-    for index in range(count):
-        changes[index, BEFORE] = arcs[changes[index, ARC], STATE]
-        for earlier in range(index):
-            if changes[earlier, ARC] == changes[index, ARC]:
-                return 0
-    return count if rise <= allowance else 0
+    return _complete(arcs, changes, count) if rise <= allowance else 0

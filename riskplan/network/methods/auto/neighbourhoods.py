@@ -22,6 +22,7 @@ from riskplan.solver.run import Run
 _HEAD_START = 0.3
 _FIRST_MOVES_PER_NODE = (1_500, 6_000, 20_000, 20_000)
 _MOVES_PER_NODE = 40_000
+_FIRST_WORK = 50_000_000
 
 
 class Search:
@@ -65,7 +66,10 @@ class Search:
     def _annealing(self) -> Iterator[Design | None]:
         """Anneal the whole forest again and again, ever more slowly. One that ends near the best gets a polish."""
         annealer, everywhere = Annealer(self.instance, self.run), np.arange(1, len(self.instance.demand))
-        for attempt, moves in enumerate(chain(_FIRST_MOVES_PER_NODE, repeat(_MOVES_PER_NODE))):
+        # A move takes longer on a larger farm, whose first design must still come quickly.
+        hasty = _FIRST_WORK // len(everywhere) ** 2
+        opening = [hasty] * (hasty < _FIRST_MOVES_PER_NODE[0])
+        for attempt, moves in enumerate(chain(opening, _FIRST_MOVES_PER_NODE, repeat(_MOVES_PER_NODE))):
             annealer.anneal(everywhere, 0.5, 0.05, moves * len(everywhere))
             yield annealer.design or self._mended(annealer)
             if attempt > 1 and annealer.cost < 1.005 * self.run.objective:

@@ -36,6 +36,7 @@ class _StoppedError(Exception):
 
 def branch_and_cut(instance: Instance, run: Run, incumbent: Incumbent, search: Search) -> None:
     relaxed, candidates = _oriented(instance)
+    whole_costs = not (instance.cost % 1).any()
     with Master(run) as master, suppress(_StoppedError):
         # No better design holds an arc that alone costs as much as the best.
         usable = (relaxed.capacity > 0) & (relaxed.cost < run.objective)
@@ -45,9 +46,11 @@ def branch_and_cut(instance: Instance, run: Run, incumbent: Incumbent, search: S
             master.add_row(protected, 1.0, upper=instance.protections)
             for pair in zip(built, protected, strict=True):
                 master.add_row(pair, [1.0, -1.0], lower=0.0)
-        if not (instance.cost % 1).any():
+        if whole_costs:
             master.model.setObjIntegral()
         master.solve(_Survival(relaxed, candidates, run, incumbent, search))
+    if whole_costs:
+        run.prove(float(np.ceil(run.bound * (1 - 1e-9) - 1e-4)))
 
 
 def _oriented(instance: Instance) -> tuple[Instance, Ints]:

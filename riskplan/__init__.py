@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from riskplan import network, offshore, report, scenarios, siting
     from riskplan.errors import InputError, SolverError
     from riskplan.risk import HMCR, CVaR, Expectation, Mixture, RiskMeasure, WorstCase
-    from riskplan.solver import Interrupted, Progress, Result, Status
+    from riskplan.solver import Interrupted, Progress, Result, Status, pcone
     from riskplan.tables import ReadOptions
 
 __version__ = "0.1.0"
@@ -30,12 +30,13 @@ __all__ = [
     "WorstCase",
     "network",
     "offshore",
+    "pcone",
     "report",
     "scenarios",
     "siting",
 ]
 
-_SUBPACKAGES = ("network", "offshore", "report", "scenarios", "siting")
+_MODULES = {name: name for name in ("network", "offshore", "report", "scenarios", "siting")} | {"pcone": "solver.pcone"}
 _HOMES = {
     **dict.fromkeys(("InputError", "SolverError"), "errors"),
     **dict.fromkeys(("HMCR", "CVaR", "Expectation", "Mixture", "RiskMeasure", "WorstCase"), "risk"),
@@ -46,8 +47,8 @@ _HOMES = {
 if not TYPE_CHECKING:
     # Loaded on first use, so that the command line starts at once.
     def __getattr__(name: str) -> Any:
-        if name in _SUBPACKAGES:
-            return import_module(f"riskplan.{name}")
+        if name in _MODULES:
+            return import_module(f"riskplan.{_MODULES[name]}")
         if name in _HOMES:
             return getattr(import_module(f"riskplan.{_HOMES[name]}"), name)
         raise AttributeError(f"module 'riskplan' has no attribute {name!r}")

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from riskplan import solver
+from riskplan.arrays import Ints
 from riskplan.errors import InputError, suggest
+from riskplan.risk import RiskMeasure
 from riskplan.siting.labels import align, require_amounts
 from riskplan.solver.result import format_amount
 
@@ -46,14 +49,19 @@ class Plan:
             raise InputError(f"The site {unbuilt[0]!r} has turbines but is not built. Add it to sites.")
         vars(self).update(turbines=table, sites=tuple(site for site in candidates if site in built))
 
-    @property
+    @classmethod
+    def _found(cls, template: xr.DataArray, turbines: Ints, sites: tuple[str, ...]) -> Plan:
+        """A method's plan under the labels of `template`, which need no second check."""
+        plan, table = cls.__new__(cls), template.copy(deep=False, data=turbines.astype(np.int64))
+        table.name, table.values.flags.writeable = "turbines", False
+        vars(plan).update(turbines=table, sites=sites)
+        return plan
+
+    @cached_property
     def links(self) -> tuple[Link, ...]:
-        nodes, sites, counts = (
-            self.turbines.indexes["node"],
-            self.turbines.indexes["site"],
-            self.turbines.values,
-        )
-        return tuple(Link(nodes[i], sites[j], int(counts[i, j])) for i, j in np.argwhere(counts))
+        indexes, counts = self.turbines.indexes, self.turbines.values
+        nodes, sites = indexes["node"].tolist(), indexes["site"].tolist()
+        return tuple(Link(nodes[i], sites[j], int(counts[i, j])) for i, j in np.argwhere(counts).tolist())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and (set(self.sites), set(self.links)) == (
@@ -72,6 +80,7 @@ class Plan:
 class Result(solver.Result[Plan]):
     """A siting result. `costs` has `farms`, `lines`, `turbines` and `risk`, which is gamma times `shortage_risk`."""
 
+    risk: RiskMeasure | None = None
     gamma: float = 0.0
     shortage_risk: float | None = None
     """The risk measure of the total shortage, in MW. None without a measure."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -118,11 +119,11 @@ class Problem:
                 f"farms is {self.farms} but only {available} sites can be built. Lower farms, or add sites."
             )
 
-    @property
+    @cached_property
     def sites(self) -> tuple[str, ...]:
         return tuple(self.distances.indexes["site"])
 
-    @property
+    @cached_property
     def nodes(self) -> tuple[str, ...]:
         return tuple(self.distances.indexes["node"])
 

@@ -1,5 +1,6 @@
 """The arguments of a siting solve that are not part of the problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,10 +38,16 @@ class Options:
 class Memory:
     """What a method learned about one problem and measure that holds at any gamma. A sweep passes it on."""
 
-    points: dict[bytes, Any] = field(default_factory=dict)
-    """`auto`: by part of the search, the relaxed plan and the weights whose cuts bounded it."""
+    covers: list[Any] = field(default_factory=list)
+    """`auto`: the leaves of its trees at nearby gammas, with their bounds and the weights behind them."""
     cuts: list[tuple[Floats, float, float]] = field(default_factory=list)
     """`benders`: (slopes, risk coefficient, lower) of `slopes . turbines + coefficient * risk >= lower`."""
+
+    @classmethod
+    def between(cls, neighbours: Sequence["Memory"]) -> "Memory":
+        """What a point inherits: the covers of all, and the cuts of the last. The neighbours stay as they are."""
+        covers = dict.fromkeys(cover for memory in neighbours for cover in memory.covers)
+        return cls(list(covers), list(neighbours[-1].cuts) if neighbours else [])
 
 
 def checked_gamma(risk: RiskMeasure | None, gamma: float | None) -> float:

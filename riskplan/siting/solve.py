@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from importlib import import_module
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -107,14 +108,13 @@ def solve_remembering(
             fields = {"plan": None, "reason": reason, **run.conclude(None)}
         else:
             fields = _checked_fields(problem, incumbent.design, risk, price, budget, run)
-    return run.deliver(Result(gamma=price, settings=settings, warnings=tuple(warnings), **fields))
+    return run.deliver(Result(risk=risk, gamma=price, settings=settings, warnings=tuple(warnings), **fields))
 
 
 def _checked_fields(
     problem: Problem, design: Design, risk: RiskMeasure | None, gamma: float, budget: float, run: Run
 ) -> dict[str, Any]:
-    sites = [site for site, built in zip(problem.sites, design.built, strict=True) if built]
-    plan = Plan(problem.distances.copy(data=design.turbines), sites)
+    plan = Plan._found(problem.distances, design.turbines, tuple(compress(problem.sites, design.built)))
     scored = check(problem, plan, risk=risk, gamma=gamma)
     if scored.violations or _over_budget(problem, scored.shortage_risk or 0.0, budget):
         broken = scored.violations[0] if scored.violations else "Its risk is above the budget."

@@ -72,7 +72,7 @@ class Master:
         self._solving: list[Any] = []
         self._cutoff = math.inf
         self._failure: BaseException | None = None
-        self._ceiling = math.inf
+        self._ceiling = self._goal = math.inf
 
     def __enter__(self) -> Master:
         return self
@@ -124,15 +124,18 @@ class Master:
             terms[term] = terms.get(term, 0.0) + factor
         self.model.addCons(ExprCons(Expr(terms), lhs=lower, rhs=upper))
 
-    def solve(self, oracle: Oracle, *, fractional: bool = True, ceiling: float = math.inf) -> float:
+    def solve(
+        self, oracle: Oracle, *, fractional: bool = True, ceiling: float = math.inf, goal: float = math.inf
+    ) -> float:
         """Search until the run's gap or limit is reached, and return a lower bound on the master.
 
         With `fractional`, the oracle also sees fractional LP solutions. The run is told the bound, but no
         more than `ceiling`: where the master leaves plans out, pass a lower bound on their costs.
+        A bound that reaches `goal` also ends the search.
         """
         if self.run.should_stop():
             return -math.inf
-        self._ceiling = ceiling
+        self._ceiling, self._goal = ceiling, goal
         self._install(oracle, fractional)
         self._tighten_cutoff()
         try:
@@ -178,9 +181,9 @@ class Master:
         return math.copysign(math.inf, bound) if self.model.isInfinity(abs(bound)) else bound
 
     def _tighten_cutoff(self) -> None:
-        if self.run.cutoff < self._cutoff:
-            self._cutoff = self.run.cutoff
-            self.model.setObjlimit(self._cutoff)
+        if (cutoff := min(self.run.cutoff, self._goal)) < self._cutoff:
+            self._cutoff = cutoff
+            self.model.setObjlimit(cutoff)
 
     def _guarded(self, callback: Callable[[], Any], fallback: Any) -> dict[str, Any]:
         """SCIP swallows what a callback raises, so it is kept and raised after the solve."""

@@ -108,12 +108,15 @@ class Result(Generic[PlanT]):
         return f"<Result {self.status.value}: objective={self.objective}, bound={self.bound}>"
 
     def _repr_html_(self) -> str:
+        cell = 'td style="text-align:left;white-space:pre-wrap"'
         rows = "".join(
-            f'<tr><th style="text-align:left;white-space:pre">{escape(name)}</th><td>{escape(text)}</td></tr>'
-            for name, text in self._headline_rows()
+            f"<tr><{cell}>{escape(name)}</td><{cell}>{escape(text)}</td></tr>" for name, text in self._headline_rows()
         )
-        details = escape("\n".join([*self._plan_lines(), *(f"Note: {note}" for note in self.warnings)]))
-        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table><pre>{details}</pre></div>'
+        details = escape("\n".join([*(f"Note: {note}" for note in self.warnings), *self._plan_lines()]))
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>'
+            f'<pre style="max-height:20em;overflow:auto;white-space:pre-wrap">{details}</pre></div>'
+        )
 
 
 class Interrupted(KeyboardInterrupt):

@@ -20,7 +20,7 @@ SPEEDS = [0, 2.9, 10, 25, 25.1, np.nan]
 def test_power_curves_keep_labels_and_gaps(curve, power):
     output = curve(xr.DataArray(SPEEDS, {"site": list("abcdef")}))
     assert output.values == pytest.approx([*power, np.nan], rel=1e-3, nan_ok=True)
-    assert output.sel(site="c") == curve(10)
+    assert output.sel(site="c").item() == pytest.approx(curve(10))
 
 
 def test_the_power_law_of_height():

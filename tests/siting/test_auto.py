@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -71,12 +71,14 @@ def test_equals_the_extensive_form(risk, options):
         assert_agree(rp.siting.solve(problem, risk, gamma), rp.siting.solve(problem, risk, gamma, method="extensive"))
 
 
+@pytest.mark.parametrize(("sites", "limit", "lines"), [(6, 4, 4), (11, 1, 7)])
 @pytest.mark.parametrize("seed", [0, 1, 3])
-def test_nodes_that_want_more_lines_than_are_listed(seed):
-    problem = random_problem(seed, nodes=2, sites=6, farms=5, scenarios=12, line_cost=0.005, max_turbines_per_link=4)
+def test_nodes_that_want_many_lines(seed, sites, limit, lines):
+    shape = {"nodes": 2, "sites": sites, "farms": sites - 1, "scenarios": 12, "demand": np.full((12, 2), 9.0)}
+    problem = random_problem(seed, **shape, line_cost=0.005, max_turbines_per_link=limit)
     result = rp.siting.solve(problem, rp.CVaR(alpha=0.7), 3.0)
     assert_agree(result, rp.siting.solve(problem, rp.CVaR(alpha=0.7), 3.0, method="extensive"))
-    assert result.plan is None or (result.plan.turbines > 0).sum("site").max() > 3
+    assert (result.plan.turbines > 0).sum("site").max() >= lines
 
 
 @pytest.mark.parametrize("risk", MEASURES, ids=repr)
@@ -85,7 +87,7 @@ def test_impossible_scenarios_and_idle_nodes_count_for_nothing(risk):
         base = tiny_problem(seed)
         padded = rp.siting.Problem(
             **{
-                **vars(base),
+                **{field.name: getattr(base, field.name) for field in fields(base)},
                 "distances": np.vstack([base.distances, np.full(3, np.nan if seed else 1.0)]),
                 "output": np.vstack([base.output, np.zeros(3)]),
                 "demand": np.vstack([np.column_stack([base.demand, np.zeros(5)]), np.full(3, 1e9)]),
@@ -137,6 +139,20 @@ def test_a_large_sample_has_the_optimum_of_its_distinct_scenarios():
         small, output=np.tile(small.output, (100, 1)), demand=np.tile(small.demand, (100, 1)), probability=None
     )
     assert_agree(rp.siting.solve(large, risk), rp.siting.solve(small, risk))
+
+
+@pytest.mark.parametrize("scenarios", [100, 200])
+def test_nodes_that_can_trade_turbines_in_the_worst_case_do_not_stall_the_search(scenarios):
+    problem = rp.siting.generate(nodes=14, sites=8, scenarios=scenarios, kind="historical")
+    assert rp.siting.solve(problem, rp.WorstCase(), time_limit=60).status == "optimal"
+
+
+def test_a_very_poor_start_under_a_budget_changes_no_answer():
+    problem, risk = rp.siting.generate(scenarios=300), rp.CVaR(alpha=0.95)
+    best = rp.siting.solve(problem, risk, risk_budget=400)
+    built = problem.distances.site.isin(list(best.plan.sites))
+    start = rp.siting.Plan(problem.distances.notnull() * built * 500)
+    assert_agree(rp.siting.solve(problem, risk, risk_budget=400, start=start, time_limit=60), best)
 
 
 def test_a_large_tree_gives_a_bound_below_the_optimum():

@@ -1,7 +1,7 @@
 """Solve one problem at many prices of risk.
 
 For each measure the two ends are solved first, and then the middle of each stretch. A point inherits from the two
-that enclose it: their plans, the cuts of the later one, and a bound, because the optimum is concave in gamma.
+that enclose it: their plans, what the method learned there, and a bound, because the optimum is concave in gamma.
 What a point inherits is fixed by the grid alone, so the results do not depend on the number of workers.
 """
 
@@ -10,7 +10,6 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from copy import copy
 from dataclasses import replace
 from os import PathLike
 from typing import NamedTuple
@@ -34,7 +33,7 @@ from riskplan.solver.tasks import Tasks
 class _Task(NamedTuple):
     point: Point
     neighbours: tuple[Result, ...]
-    memory: Memory | None
+    memory: Memory
 
 
 class _Outcome(NamedTuple):
@@ -88,14 +87,14 @@ def sweep(
 def _solve_in_order(grid: Grid, tasks: Tasks[Grid], results: dict[Point, Result]) -> Iterator[tuple[Point, _Outcome]]:
     """Fill `results`, starting each point as soon as those that enclose it are there."""
     waiting = {point: around for point, around in grid.enclosures().items() if point not in results}
-    memories: dict[Point, Memory | None] = {}
+    memories: dict[Point, Memory] = {}
 
     def release() -> None:
         for point in [point for point, around in waiting.items() if all(end in results for end in around)]:
             around = waiting.pop(point)
-            memory = memories.get(around[-1]) if around else None
+            memory = Memory.between([memories[end] for end in around if end in memories])
             tasks.submit(_solve_point, _Task(point, tuple(results[end] for end in around), memory))
-        for point in set(memories) - {around[-1] for around in waiting.values()}:
+        for point in set(memories) - {end for around in waiting.values() for end in around}:
             del memories[point]
 
     release()
@@ -104,7 +103,7 @@ def _solve_in_order(grid: Grid, tasks: Tasks[Grid], results: dict[Point, Result]
             outcome = future.result()
         except Exception as error:
             outcome = _Outcome(failed(error), finished=False)
-        results[task.point], memories[task.point] = outcome.result, outcome.memory
+        results[task.point], memories[task.point] = outcome.result, outcome.memory or Memory()
         yield task.point, outcome
         release()
 
@@ -129,8 +128,8 @@ def _solve_point(grid: Grid, task: _Task) -> _Outcome:
             )
             return _Outcome(_with_bound(repriced, floor, proven=True), task.memory)
 
-    # Two points inherit each memory. Methods add and drop its entries, and never change one.
-    memory = Memory(**{name: copy(entries) for name, entries in vars(task.memory or Memory()).items()})
+    # A copy, so that a task can be run again.
+    memory = Memory.between([task.memory])
     starts = (*planned, *(() if grid.start is None else (grid.start,)))
     result, interrupted = until_interrupted(
         grid.solving.solve, grid.problem, risk, gamma, starts=starts, memory=memory, risk_budget=grid.risk_budget

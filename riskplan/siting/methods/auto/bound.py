@@ -12,7 +12,7 @@ from riskplan.arrays import Floats, Ints
 from riskplan.siting.methods.auto.location import choose_sites
 from riskplan.siting.methods.auto.model import CLOSED, LISTED_LINES, Domain, Options, Prices, Terms
 from riskplan.siting.methods.auto.pricing import Market, price_lines, price_single
-from riskplan.siting.methods.auto.shortage import few_lines_tangent, weighted_sum
+from riskplan.siting.methods.auto.shortage import tangent, weighted_sum
 from riskplan.siting.methods.auto.shortlist import Shortlist, allows, count_open_lines, find_row, record
 from riskplan.solver.compiled import compiled, inlined, inner
 
@@ -132,9 +132,7 @@ def _service_floor(market: Market, work: _Lines, node: int, count: int, unserved
 def _one_pass_bound(market: Market, work: _Lines, node: int, lines: int, unserved: float) -> float:
     """A bound from one tangent, scaled down or topped up until no turbine would pay for itself."""
     sample, slopes = market.sample, work.slopes
-    height = few_lines_tangent(
-        sample.output, sample.demand[node], sample.weights, work.sites, work.counts, lines, slopes
-    )
+    height = tangent(sample.output, sample.demand[node], sample.weights, work.sites, work.counts, lines, slopes)
     scale, top_up = 1.0, 1.0
     for line in range(lines):
         cost, relief = market.turbine_cost[work.sites[line]], work.relief[work.sites[line]]

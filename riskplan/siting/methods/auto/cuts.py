@@ -8,12 +8,13 @@ from pyscipopt import SCIP_RESULT
 
 from riskplan.arrays import Floats
 from riskplan.siting.instance import Design, Incumbent
+from riskplan.siting.methods.auto.chords import chords, whole_neighbours
 from riskplan.siting.methods.auto.master import formulate
 from riskplan.siting.methods.auto.menu import Menu
 from riskplan.siting.methods.auto.model import Options, Sample
 from riskplan.siting.methods.auto.relaxation import Relaxation
+from riskplan.siting.methods.auto.rounding import improve
 from riskplan.siting.methods.auto.scenarios import Scenarios
-from riskplan.siting.methods.auto.shortage import tangents
 from riskplan.solver.lazy import Cut, Master, Oracle
 
 _SCIP_SETTINGS = {
@@ -22,10 +23,17 @@ _SCIP_SETTINGS = {
     "separating/poolfreq": 1,
     "conflict/enable": False,
 }
+_FIRST_ROUNDING = 8
 
 
 def branch_and_cut(
-    menu: Menu, relaxation: Relaxation, pool: Sample, incumbent: Incumbent, others: float, *, first_plan: bool = False
+    menu: Menu,
+    relaxation: Relaxation,
+    pool: Sample,
+    incumbent: Incumbent,
+    others: float,
+    *,
+    first_plan: bool = False,
 ) -> float:
     """A lower bound on the menu's domain, whose best plan goes to the incumbent.
 
@@ -34,13 +42,18 @@ def branch_and_cut(
     with Master(incumbent.run) as master:
         master.model.setParams(_SCIP_SETTINGS)
         oracle = RiskCuts(master, menu, relaxation, pool, incumbent, first_plan)
-        return min(master.solve(oracle, ceiling=min(others, menu.left_out)), menu.left_out)
+        return min(master.solve(oracle, ceiling=min(others, menu.left_out), goal=menu.goal), menu.left_out)
 
 
 def risk_cut(scenarios: Scenarios, options: Options, pool: Sample) -> tuple[float, Floats, Floats]:
-    """The risk of a relaxed plan, and a cut that is tight there: `risk >= heights . shares - slopes . counts`."""
-    risk, adjusted = scenarios.assess(options, pool)
-    return risk, *tangents(pool._replace(weights=adjusted), options)
+    """The risk of a relaxed plan, and a cut that is tight there: `risk >= heights . shares - slopes . counts`.
+
+    A line that stands alone is taken as a mix of the whole counts around its own. Its cut is the chord between
+    them, which holds at every whole count and lies above the tangent.
+    """
+    ends = whole_neighbours(options)
+    risk, adjusted = scenarios.assess(ends, pool)
+    return risk, *chords(pool._replace(weights=adjusted), ends)
 
 
 class RiskCuts(Oracle):
@@ -56,15 +69,17 @@ class RiskCuts(Oracle):
         self.indices = np.concatenate([[self.variables.risk], self.variables.shares, self.variables.counts[self.lines]])
         self.cells = (menu.options.node[self.lines.nonzero()[0]], menu.options.sites[self.lines])
         self.offered: set[bytes] = set()
+        self.fractional_points, self.next_rounding = 0, _FIRST_ROUNDING
 
     def separate(self, values: Floats, integral: bool) -> Sequence[Cut]:
         options, run = self._options_at(values), self.incumbent.run
         risk, cut = self._cut(options, self.pool)
         if not integral:
+            self._round(values, options)
             # Branching gains more than a cut that is small beside the gap.
             small = self.terms.gamma * (risk - values[self.variables.risk]) < 0.1 * run.gap * min(run.objective, 1e4)
             return [] if small and risk <= self.terms.risk_budget else [cut]
-        self._offer(values)
+        self._offer(values, self._turbines(values[self.variables.counts[self.lines]].round()))
         return [cut if cut.is_violated(values) else self._cut(options, self.scenarios.all)[1]]
 
     def accepts(self, values: Floats) -> bool:
@@ -90,9 +105,23 @@ class RiskCuts(Oracle):
         risk, heights, slopes = risk_cut(self.scenarios, options, pool)
         return risk, Cut(self.indices, np.concatenate([[1.0], -heights, slopes[self.lines]]), 0.0)
 
-    def _offer(self, values: Floats) -> None:
-        turbines = np.zeros(self.terms.most.shape, dtype=np.int64)
-        np.add.at(turbines, self.cells, values[self.variables.counts[self.lines]].round().astype(np.int64))
+    def _turbines(self, counts: Floats) -> Floats:
+        turbines = np.zeros(self.terms.most.shape)
+        np.add.at(turbines, self.cells, counts)
+        return turbines
+
+    def _round(self, values: Floats, options: Options) -> None:
+        """Now and then, and ever more rarely, search near a point whose options are whole."""
+        self.fractional_points += 1
+        whole = np.abs(options.share - options.share.round()).max(initial=0.0) < 0.05
+        if whole and self.fractional_points >= self.next_rounding and self.scenarios.measure is not None:
+            self.next_rounding = 1.2 * self.fractional_points + _FIRST_ROUNDING
+            turbines = self._turbines((np.ceil(options.counts - 1e-6) * options.share.round()[:, None])[self.lines])
+            improve(self.terms, self.pool, self.scenarios.measure, turbines, turbines[:0])
+            self._offer(values, turbines)
+
+    def _offer(self, values: Floats, counts: Floats) -> None:
+        turbines = counts.astype(np.int64)
         design, incumbent = Design(values[self.variables.built] > 0.5, turbines), self.incumbent
         if (key := design.built.tobytes() + turbines.tobytes()) in self.offered:
             return

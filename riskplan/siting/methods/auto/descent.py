@@ -10,7 +10,7 @@ import numpy as np
 from riskplan.arrays import Floats, Ints
 from riskplan.siting.methods.auto.location import balance
 from riskplan.siting.methods.auto.model import Options, Prices, Reals, Sample, Terms
-from riskplan.siting.methods.auto.shortage import few_lines_tangent, fill_shortage, largest, single_tangent
+from riskplan.siting.methods.auto.shortage import fill_shortage, largest, single_tangent, tangent
 from riskplan.siting.methods.auto.tail import adjust
 from riskplan.solver.compiled import inlined, inner, lean
 
@@ -111,7 +111,7 @@ def _move_options(state: Descent) -> float:
             agreement, state.headings[row, 0] = heading * state.headings[row, 0], heading
         else:
             built = 0.0
-            value = few_lines_tangent(pool.output, pool.demand[node], pool.weights, sites, counts, lines, slopes)
+            value = tangent(pool.output, pool.demand[node], pool.weights, sites, counts, lines, slopes)
             for line in range(lines):
                 built += terms.line_cost[node, sites[line]] + terms.turbine_cost[sites[line]] * counts[line]
                 value += (cap_price[sites[line]] - slopes[line]) * counts[line]

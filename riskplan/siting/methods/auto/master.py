@@ -29,8 +29,8 @@ def formulate(master: Master, menu: Menu, terms: Terms) -> Variables:
     options, lines, status = menu.options, menu.options.lines, menu.domain.sites
     line_costs = terms.line_cost[options.node[:, None], options.sites] * lines
     certain = (np.bincount(options.node)[options.node] == 1) & ~menu.pooled
-    built = master.add_variables(terms.fixed_cost, lower=status == OPEN, upper=status != CLOSED, priority=3)
-    shares = master.add_variables(np.where(menu.pooled, 0.0, line_costs.sum(axis=1)), lower=certain, priority=2)
+    built = master.add_variables(terms.fixed_cost, lower=status == OPEN, upper=status != CLOSED, priority=4)
+    shares = master.add_variables(np.where(menu.pooled, 0.0, line_costs.sum(axis=1)), lower=certain, priority=3)
     counts = np.zeros(lines.shape, dtype=np.int64)
     counts[lines] = master.add_variables(
         terms.turbine_cost[options.sites[lines]], lower=(menu.fewest * certain[:, None])[lines], upper=menu.most[lines]
@@ -59,7 +59,7 @@ def _add_lines(master: Master, menu: Menu, variables: Variables, line_costs: Flo
     for row in np.flatnonzero(~certain):
         size, share = menu.options.size[row], variables.shares[row]
         if menu.pooled[row]:
-            switches[row, :size] = master.add_variables(line_costs[row, :size], priority=1)
+            switches[row, :size] = master.add_variables(line_costs[row, :size], priority=2)
             master.add_row([*switches[row, :size], share], [1.0] * size + [-2.0], lower=0)
             for switch in switches[row, :size]:
                 master.add_row([switch, share], [1.0, -1.0], upper=0)
@@ -74,8 +74,11 @@ def _tie_to_farms(master: Master, menu: Menu, terms: Terms, variables: Variables
     options, status = menu.options, menu.domain.sites
     for site in np.flatnonzero(status != CLOSED):
         here, farm = options.lines & (options.sites == site), variables.built[site]
+        # Under a worst case the nodes of a farm can trade turbines for free, so their total is branched on first.
+        total = master.add_variables([0.0], upper=min(menu.most[here].sum(), terms.site_limit[site]), priority=1)[0]
+        master.add_row([*variables.counts[here], total], [1.0] * here.sum() + [-1.0], lower=0, upper=0)
         if terms.site_limit[site] < math.inf:
-            master.add_row([*variables.counts[here], farm], [1.0] * here.sum() + [-terms.site_limit[site]], upper=0)
+            master.add_row([total, farm], [1.0, -terms.site_limit[site]], upper=0)
         if status[site] != OPEN:
             for node in np.unique(options.node[here.any(axis=1)]):
                 used = switches[here & (options.node == node)[:, None]]

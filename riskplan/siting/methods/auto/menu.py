@@ -8,7 +8,7 @@ import numpy as np
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.siting.methods.auto.bound import list_options
-from riskplan.siting.methods.auto.model import CLOSED, LISTED_LINES, SLOTS, Domain, Options, Sample, Terms
+from riskplan.siting.methods.auto.model import CLOSED, SLOTS, Domain, Options, Sample, Terms
 from riskplan.siting.methods.auto.pricing import Market, count_window
 from riskplan.siting.methods.auto.relaxation import Certificate, Relaxation
 from riskplan.siting.methods.auto.scenarios import padded
@@ -30,6 +30,8 @@ class Menu:
     """By option: whether it stands for every set of two or more of its lines."""
     anchor: Sample
     """Weights that gave a good bound. The master starts with their cuts, option by option."""
+    goal: float
+    """The menu holds every plan of the domain that costs less."""
     left_out: float
     """A lower bound on the plans of the domain that the menu lacks."""
 
@@ -47,9 +49,9 @@ def draw_up(relaxation: Relaxation, domain: Domain, certificate: Certificate, cu
     (nodes, sites), served = terms.most.shape, terms.required > 0
     market = relaxation.market(domain.sites, prices, certificate.support, certificate.weights)
     least, slack = np.where(served, certificate.least, 0.0), cutoff - certificate.bound + 2 * market.tolerance
-    shortlist = Shortlist.empty(least.copy(), np.full(nodes, slack), np.zeros(sites), _MAX_LISTED + sites)
+    shortlist = Shortlist.empty(least.copy(), np.full(nodes, slack), np.zeros(sites), _MAX_LISTED + sites, terms.width)
     if slack < math.inf:
-        unknown = Options.empty(nodes, SLOTS)
+        unknown = Options.empty(nodes, SLOTS, terms.width)
         list_options(market, domain, prices.copy(), unknown, unknown.share, terms.max_farms, shortlist)
     else:
         shortlist.incomplete[:] = served
@@ -60,7 +62,7 @@ def draw_up(relaxation: Relaxation, domain: Domain, certificate: Certificate, cu
         _narrow_counts(market, options, (least + slack)[:, None] - terms.line_cost - prices.link, fewest, most)
     anchor = market.sample._replace(weights=padded(certificate.weights))
     left_out = certificate.bound + slack - float((least - shortlist.least).max())
-    return Menu(domain, options, fewest, most, pooled, anchor, left_out)
+    return Menu(domain, options, fewest, most, pooled, anchor, cutoff, left_out)
 
 
 def _entries(terms: Terms, shortlist: Shortlist, usable: Bools) -> list[_Entry]:
@@ -81,7 +83,7 @@ def _entries(terms: Terms, shortlist: Shortlist, usable: Bools) -> list[_Entry]:
 
 
 def _table(entries: list[_Entry]) -> tuple[Options, Bools]:
-    options = Options.empty(len(entries), 1, max([LISTED_LINES, *(entry.sites.size for entry in entries)]))
+    options = Options.empty(len(entries), 1, max((entry.sites.size for entry in entries), default=1))
     for row, (node, sites, counts, _) in enumerate(entries):
         options.node[row], options.size[row] = node, sites.size
         options.sites[row, : sites.size], options.counts[row, : sites.size] = sites, counts

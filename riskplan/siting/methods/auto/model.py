@@ -18,7 +18,7 @@ Reals = NDArray[np.floating]
 CLOSED, FREE, OPEN = -1, 0, 1
 """What a part of the search has decided about a site or a line."""
 
-LISTED_LINES = 3
+LISTED_LINES = 6
 """Options of up to this many lines are priced one by one, and larger ones as a group."""
 
 SLOTS = 10
@@ -61,6 +61,11 @@ class Terms(NamedTuple):
             float(instance.risk_budget),
         )
 
+    @property
+    def width(self) -> int:
+        """The most lines of a listed option."""
+        return min(max(self.max_farms, 1), LISTED_LINES)
+
 
 def _useful_extra(instance: Instance) -> Floats | float:
     """Past mean demand, more turbines on a line than this cost more than the node's worst shortage could."""
@@ -88,10 +93,6 @@ class Domain(NamedTuple):
     @property
     def sites_decided(self) -> bool:
         return bool(self.sites.all())
-
-    @property
-    def key(self) -> bytes:
-        return self.sites.tobytes() + self.lines.tobytes()
 
     def with_sites(self, sites: Ints | int, choices: Ints | int, terms: Terms) -> Domain:
         """Decide some sites, and then those that the number of farms leaves no choice about."""
@@ -121,7 +122,7 @@ class Options(NamedTuple):
     """How much of the node the option serves in a relaxed plan."""
 
     @classmethod
-    def empty(cls, nodes: int, each: int, width: int = LISTED_LINES) -> Options:
+    def empty(cls, nodes: int, each: int, width: int) -> Options:
         rows = nodes * each
         return cls(
             np.repeat(np.arange(nodes), each),

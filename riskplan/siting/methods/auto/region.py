@@ -14,9 +14,11 @@ from riskplan.siting.methods.auto.relaxation import Certificate, Relaxation
 
 _STEPS = 27
 _MAX_ROUNDS = 4
-_MAX_ROUNDS_DECIDED = 6
+# Once sites are decided: the most rounds if the bound has come within that share of the estimate, and otherwise.
+_SETTLED, _MAX_ROUNDS_SETTLED, _MAX_ROUNDS_UNSETTLED = 2e-3, 6, 20
 # While sites are free, a bound within this share of the estimate is close enough to split on.
 _DOUBT = 0.01
+_FIRST_REACH, _MAX_VISITS = 0.01, 4
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Region:
     proven: float = -math.inf
     certificate: Certificate | None = None
     """Kept only where sites are decided, as SCIP may then need it."""
+    visits: int = 0
+    """How often SCIP has had the region."""
 
     def wants_round(self, cutoff: float) -> bool:
         """Whether more descent promises more than splitting."""
@@ -41,7 +45,8 @@ class Region:
             return True
         if self.domain.sites_decided:
             room = min(cutoff - self.estimate, 0.02 * self.estimate)
-            return self.rounds < _MAX_ROUNDS_DECIDED and doubt > max(room / 2, 2e-5 * self.estimate)
+            most = _MAX_ROUNDS_SETTLED if doubt < _SETTLED * self.estimate else _MAX_ROUNDS_UNSETTLED
+            return self.rounds < most and doubt > max(room / 2, 2e-5 * self.estimate)
         return self.rounds < _MAX_ROUNDS and (doubt > _DOUBT * self.estimate or self.estimate > cutoff)
 
     def after_round(self, relaxation: Relaxation) -> Region:
@@ -50,14 +55,6 @@ class Region:
             relaxation.restrict(point, self.domain)
         thin = self.rounds < 2 or not self.domain.sites_decided
         estimate = relaxation.descend(point, self.domain.sites, _STEPS, 1 / (1 + self.rounds / 3), thin=thin)
-        return self._certified(relaxation, point, estimate)
-
-    def recalled(self, relaxation: Relaxation, remembered: Point) -> Region:
-        """A first round without descent, from where one ended at another gamma."""
-        region = self._certified(relaxation, remembered.copy(), 0.0)
-        return replace(region, estimate=region.bound * (1 + _DOUBT / 2))
-
-    def _certified(self, relaxation: Relaxation, point: Point, estimate: float) -> Region:
         found = relaxation.certify(point, self.domain)
         region = replace(
             self, bound=max(self.bound, found.bound), point=point, rounds=self.rounds + 1, estimate=estimate
@@ -68,13 +65,15 @@ class Region:
         return replace(region, penalty=found.penalty, proven=found.bound, certificate=certificate)
 
     def split_on_site(self, terms: Terms, cutoff: float) -> list[Region]:
-        """Parts that cover the region. One of them may only carry the bound of what its penalties rule out."""
+        """Parts that divide the region. The first ones hold what its penalties rule out."""
         assert self.penalty is not None
         penalty, domain, parts = self.penalty, self.domain, []
-        ruled = np.flatnonzero((domain.sites == FREE) & (self.proven + np.abs(penalty) >= cutoff))
-        if ruled.size:
-            parts.append(Region(domain, self.proven + float(np.abs(penalty[ruled]).min()), self.point))
-            domain = domain.with_sites(ruled, np.where(penalty[ruled] > 0, CLOSED, OPEN), terms)
+        ruled = np.flatnonzero((penalty != 0) & (self.proven + np.abs(penalty) >= cutoff))
+        for site in ruled[np.argsort(-np.abs(penalty[ruled]))].tolist():
+            if domain.sites[site] == FREE:
+                worse, bound = OPEN if penalty[site] > 0 else CLOSED, self.proven + abs(float(penalty[site]))
+                parts.append(Region(domain.with_sites(site, worse, terms), bound, self.point))
+                domain = domain.with_sites(site, -worse, terms)
         if domain.sites_decided:
             return [*parts, Region(domain, self.bound, self.point)]
         # Opening a farm that carries much of the demand pins down the most risk.
@@ -89,10 +88,19 @@ class Region:
         """Two parts, or none where the relaxed plan has whole lines, or where its bound lags too far behind it."""
         use = self._line_use()
         doubt = np.minimum(use, 1 - use) * (self.domain.lines == FREE)
-        if cutoff == math.inf or doubt.max() < 0.02 or self.estimate - self.bound > 2 * (cutoff - self.estimate):
+        if (
+            cutoff > 1.1 * self.estimate
+            or doubt.max() < 0.02
+            or self.estimate - self.bound > 2 * (cutoff - self.estimate)
+        ):
             return []
         node, site = map(int, np.unravel_index((doubt * self.point.scale[:, None]).argmax(), doubt.shape))
         return [Region(self.domain.with_line(node, site, choice), self.bound, self.point) for choice in (OPEN, CLOSED)]
+
+    def goal(self, cutoff: float) -> float:
+        """The bound that SCIP should reach. A distant cutoff is approached in steps, as another region may lower it."""
+        goal = max(self.bound, self.estimate) * (1 + _FIRST_REACH * 4**self.visits)
+        return cutoff if self.visits >= _MAX_VISITS else min(goal, cutoff)
 
     def _line_use(self) -> Floats:
         return self.point.options.line_use(self.domain.sites.size)

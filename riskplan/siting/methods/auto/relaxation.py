@@ -59,7 +59,7 @@ class Relaxation:
         weights = scenarios.adjust(scenarios.all.demand.sum(axis=0), scenarios.probability, softness=0.3)
         support = np.flatnonzero(weights)
         point = Point(
-            Options.empty(nodes, SLOTS),
+            Options.empty(nodes, SLOTS, self.terms.width),
             np.full(sites, min(self.terms.max_farms / sites, 1.0)),
             Prices(np.zeros((nodes, sites)), np.zeros(sites), np.zeros(1)),
             support,
@@ -143,7 +143,7 @@ class Relaxation:
         fill_least(point.options, values, prices.link, least)
         margins = margin * np.where(least < np.inf, least, point.scale)
         # Among options of one priced value, the descent needs those whose farms are being built.
-        shortlist = Shortlist.empty(least, margins, 1 - point.opening, SLOTS)
+        shortlist = Shortlist.empty(least, margins, 1 - point.opening, SLOTS, self.terms.width)
         list_options(market, domain, prices, point.options, values, largest, shortlist)
         return shortlist
 

@@ -136,7 +136,7 @@ def _adjust_counts(search: _Search, node: int) -> bool:
 
 @compiled
 def improve(terms: Terms, pool: Sample, measure: Floats, turbines: Floats, alternatives: Floats) -> float:
-    """Local search on `turbines`, in which a node may also switch to one of its rows of `alternatives`.
+    """Local search on `turbines`, in which a node may also switch to one of its rows of `alternatives`, if any.
 
     Returns the risk over the pool.
     """
@@ -151,7 +151,7 @@ def improve(terms: Terms, pool: Sample, measure: Floats, turbines: Floats, alter
     for _ in range(_MAX_PASSES):
         improved = False
         for node in range(len(turbines)):
-            for row in range(node * SLOTS, (node + 1) * SLOTS):
+            for row in range(node * SLOTS, min((node + 1) * SLOTS, len(alternatives))):
                 improved |= _try(search, node, alternatives[row])
             improved |= _adjust_counts(search, node)
         if not improved:

@@ -12,6 +12,7 @@ from riskplan.siting.methods.auto.shortage import fill_shortage, gather
 # A pool holds this many times the scenarios that have weight, and some more.
 _POOL_WIDTH, _POOL_EXTRA = 1.46, 96
 _THINNED_SIZE = 2500
+_LEAST_SHARE = 0.08
 # Samples are padded with scenarios of weight 0 to a multiple of this, so that SIMD loops have no remainder.
 _PADDING = 32
 
@@ -57,7 +58,9 @@ class Scenarios:
         wanted = int(_POOL_WIDTH * support.size) + _POOL_EXTRA
         if self.measure is None or wanted > 0.7 * self.count:
             return np.arange(self.count)
-        losses, stride = self.rough_losses(options), max(wanted // 256, 1)
+        # Small shares blur which scenarios hurt the plans that will be rounded from these options.
+        leading = options._replace(share=np.where(options.share < _LEAST_SHARE, 0.0, options.share))
+        losses, stride = self.rough_losses(leading), max(wanted // 256, 1)
         place = (self.count - wanted) // stride
         chosen = losses >= np.partition(losses[::stride], place)[place]
         chosen[support] = True

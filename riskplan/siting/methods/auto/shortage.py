@@ -85,10 +85,10 @@ def single_tangent(supply: Reals, need: Reals, weights: Reals, count: float) -> 
 
 
 @inlined
-def few_lines_tangent(
+def _few_lines_tangent(
     output: Reals, need: Reals, weights: Reals, sites: Ints, counts: Floats, size: int, slopes: Floats
 ) -> float:
-    """As `single_tangent`, for two or three lines. Fills `slopes` and returns the height."""
+    """As `single_tangent`, for two or three lines."""
     real = weights.dtype.type
     zero = real(0)
     first, second, third = output[sites[0]], output[sites[1]], output[sites[size - 1]]
@@ -106,21 +106,15 @@ def few_lines_tangent(
 
 
 @inner
-def tangent(
+def _many_lines_tangent(
     output: Reals, need: Reals, weights: Reals, sites: Ints, counts: Floats, size: int, slopes: Floats
 ) -> float:
-    """As `few_lines_tangent`, for any number of lines."""
-    if size == 1:
-        height, slopes[0] = single_tangent(output[sites[0]], need, weights, counts[0])
-        return height
-    if size <= 3:
-        return few_lines_tangent(output, need, weights, sites, counts, size, slopes)
     height = 0.0
     for line in range(size):
         slopes[line] = 0.0
     for k in range(weights.size):
         if weights[k] > 0:
-            short = need[k]
+            short = np.float64(need[k])
             for line in range(size):
                 short -= counts[line] * output[sites[line], k]
             if short > 0:
@@ -128,6 +122,19 @@ def tangent(
                 for line in range(size):
                     slopes[line] += weights[k] * output[sites[line], k]
     return height
+
+
+@inlined
+def tangent(
+    output: Reals, need: Reals, weights: Reals, sites: Ints, counts: Floats, size: int, slopes: Floats
+) -> float:
+    """As `single_tangent`, for any number of lines. Fills `slopes` and returns the height."""
+    if size == 1:
+        height, slopes[0] = single_tangent(output[sites[0]], need, weights, counts[0])
+        return height
+    if size <= 3:
+        return _few_lines_tangent(output, need, weights, sites, counts, size, slopes)
+    return _many_lines_tangent(output, need, weights, sites, counts, size, slopes)
 
 
 @compiled

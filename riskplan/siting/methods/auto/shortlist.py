@@ -25,11 +25,9 @@ class Shortlist(NamedTuple):
     """By node: whether an option within the margin may be missing."""
 
     @classmethod
-    def empty(cls, least: Floats, margins: Floats, handicap: Floats, each: int) -> Shortlist:
-        nodes = least.size
-        return cls(
-            Options.empty(nodes, each), np.full(nodes * each, np.inf), least, margins, handicap, np.zeros(nodes, bool)
-        )
+    def empty(cls, least: Floats, margins: Floats, handicap: Floats, each: int, width: int) -> Shortlist:
+        options, ranks = Options.empty(least.size, each, width), np.full(least.size * each, np.inf)
+        return cls(options, ranks, least, margins, handicap, np.zeros(least.size, bool))
 
 
 @inlined

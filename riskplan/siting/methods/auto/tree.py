@@ -7,12 +7,13 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.auto.cover import MAX_LEAVES, Cover, inherit
 from riskplan.siting.methods.auto.cuts import branch_and_cut
 from riskplan.siting.methods.auto.menu import draw_up
 from riskplan.siting.methods.auto.model import Domain, Terms
 from riskplan.siting.methods.auto.plans import Planner
 from riskplan.siting.methods.auto.region import Region
-from riskplan.siting.methods.auto.relaxation import Certificate, Relaxation
+from riskplan.siting.methods.auto.relaxation import Relaxation
 from riskplan.siting.methods.auto.scenarios import Scenarios
 from riskplan.siting.settings import Memory
 from riskplan.solver.run import Run
@@ -25,7 +26,6 @@ _LARGE_TREE = 200
 
 _LARGE_SAMPLE = 20_000
 _QUEUE_BYTES = 800_000_000
-_MEMORY_BYTES = 5_000_000
 
 
 class Tree:
@@ -35,24 +35,30 @@ class Tree:
         self.relaxation = Relaxation(self.terms, self.scenarios)
         self.planner = Planner(self.relaxation, incumbent)
         domain = Domain.of(instance, self.terms)
-        self.recalled, memory.points = memory.points, {}
-        self.root = Region(domain, 0.0, self.recalled.get(domain.key) or self.relaxation.first_point(domain))
+        self.inherited = inherit(memory.covers, instance)
+        self.root = Region(
+            domain, 0.0, self.inherited[0].point if self.inherited else self.relaxation.first_point(domain)
+        )
         self._queue: list[tuple[float, int, Region]] = []
         self._order = itertools.count()
         self._rounds = 0
         self._dropped = math.inf
         """The least bound of the regions that left the search."""
+        self._leaves: list[Region] = []
+        """The first of those regions, for a sweep to pass on."""
 
     def search(self) -> None:
-        self._push(self.root)
+        self._push(*(self.inherited or [self.root]))
+        self.run.prove(self._bound())
         while self._has_work() and not self.run.should_stop():
             batch = self._take_batch()
             for region in list((self.threads.map if len(batch) > 1 else map)(self._after_round, batch)):
                 self._rounds += 1
-                self._remember(region)
                 self._push(region)
                 self._look_for_plans(region)
             self.run.prove(self._bound())
+        leaves = self._leaves + [region for _, _, region in self._queue]
+        self.memory.covers = [Cover.of(leaves, self.incumbent.instance)] if len(leaves) < MAX_LEAVES else []
 
     def _has_work(self) -> bool:
         return bool(self._queue) and self._queue[0][0] < self.run.cutoff and not self.run.closed
@@ -64,9 +70,14 @@ class Tree:
     def _push(self, *regions: Region) -> None:
         for region in regions:
             if region.bound >= self.run.cutoff:
-                self._dropped = min(self._dropped, region.bound)
+                self._drop(region)
             else:
                 heapq.heappush(self._queue, (region.bound, next(self._order), region))
+
+    def _drop(self, region: Region) -> None:
+        self._dropped = min(self._dropped, region.bound)
+        if len(self._leaves) < MAX_LEAVES:
+            self._leaves.append(region)
 
     def _take_batch(self) -> list[Region]:
         """Split or settle the regions of lowest bound, until some want a round of descent."""
@@ -95,8 +106,6 @@ class Tree:
         return 2 if self.scenarios.count > _LARGE_SAMPLE else 1
 
     def _after_round(self, region: Region) -> Region:
-        if region.rounds == 0 and self.recalled and region.domain.key in self.recalled:
-            return region.recalled(self.relaxation, self.recalled[region.domain.key])
         region = region.after_round(self.relaxation)
         if self._rounds <= _LARGE_TREE:
             return region
@@ -104,10 +113,6 @@ class Tree:
         # When memory runs short a region starts from the root's point, which is slower but as exact.
         crowded = len(self._queue) * point.nbytes > _QUEUE_BYTES and not region.domain.sites_decided
         return replace(region, point=self.root.point if crowded else point)
-
-    def _remember(self, region: Region) -> None:
-        if self._rounds <= _LARGE_TREE and self._rounds * region.point.nbytes < _MEMORY_BYTES:
-            self.memory.points[region.domain.key] = region.point
 
     def _look_for_plans(self, region: Region) -> None:
         planless = self.incumbent.design is None
@@ -122,23 +127,30 @@ class Tree:
         if self._rounds == _ASK_SCIP_FOR_A_PLAN_AT and self.incumbent.design is None:
             # Bounds cannot show that caps or a budget leave no plan. One tree over all sites can.
             root = replace(self.root, point=self.root.point.copy())
-            self._hand_to_scip(root, self.relaxation.certify(root.point, root.domain), math.inf, first_plan=True)
+            self.relaxation.restrict(root.point, root.domain)
+            root = replace(root, certificate=self.relaxation.certify(root.point, root.domain))
+            self._hand_to_scip(root, math.inf, math.inf, first_plan=True)
 
     def _settle(self, region: Region) -> None:
         """Deal with a region whose sites are decided, and that descent alone does not close."""
         region = replace(region, point=region.point.copy())
-        if self.terms.risk_budget < math.inf or region.estimate < 1.001 * self.run.objective:
+        # Where lines are split, the parent was rounded, and only a distant plan is worth another try.
+        margin = 0.999 if region.domain.lines.any() else 1.001
+        if not region.visits and (self.terms.risk_budget < math.inf or region.estimate < margin * self.run.objective):
             self.planner.round(region.point, region.domain)
-        if region.bound >= self.run.cutoff:
+        if region.bound >= self.run.cutoff or region.wants_round(self.run.cutoff):
             self._push(region)
         elif parts := region.split_on_line(self.run.cutoff):
             self._push(*parts)
         else:
-            assert region.certificate is not None
-            bound = self._hand_to_scip(region, region.certificate, self._bound())
-            self._dropped = min(self._dropped, max(region.bound, bound))
+            goal = region.goal(self.run.cutoff)
+            bound = max(region.bound, self._hand_to_scip(region, goal, self._bound()))
+            (self._push if goal < self.run.cutoff else self._drop)(
+                replace(region, bound=bound, visits=region.visits + 1)
+            )
 
-    def _hand_to_scip(self, region: Region, certificate: Certificate, others: float, first_plan: bool = False) -> float:
-        menu = draw_up(self.relaxation, region.domain, certificate, self.run.cutoff)
+    def _hand_to_scip(self, region: Region, goal: float, others: float, first_plan: bool = False) -> float:
+        assert region.certificate is not None
+        menu = draw_up(self.relaxation, region.domain, region.certificate, goal)
         pool = self.relaxation.pool(region.point, region.domain.sites)
         return branch_and_cut(menu, self.relaxation, pool, self.incumbent, others, first_plan=first_plan)

@@ -2,6 +2,7 @@
 
 from riskplan.risk import CVaR
 from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.auto.cuts import risk_cut
 from riskplan.siting.methods.auto.menu import draw_up
 from riskplan.siting.methods.auto.model import Domain, Terms
 from riskplan.siting.methods.auto.plans import Planner
@@ -31,3 +32,4 @@ def load_kernels() -> None:
     Planner(relaxation, Incumbent(instance, run)).round(point, domain)
     menu = draw_up(relaxation, domain, relaxation.certify(point, domain), 2 * run.objective)
     tangents(menu.anchor, menu.options)
+    risk_cut(relaxation.scenarios, menu.options, relaxation.scenarios.all)

@@ -1,28 +1,39 @@
 """Cuts that use the wholeness of turbines: between two whole counts, shortage is at least their chord."""
 
-import numpy as np
-
 from riskplan.arrays import Floats
 from riskplan.siting.methods.auto.model import Options, Sample
-from riskplan.siting.methods.auto.shortage import tangents
+from riskplan.siting.methods.auto.shortage import single_tangent, tangent
+from riskplan.solver.compiled import lean
 
 
-def whole_neighbours(options: Options) -> Options:
-    """Each option twice. A line that stands alone divides its share between the whole counts around its own."""
-    node, size, sites, counts, share = (np.concatenate([column, column]) for column in options)
-    rows, alone = options.size.size, options.size == 1
-    below = np.where(alone, np.floor(options.counts[:, 0]), options.counts[:, 0])
-    counts[:rows, 0], counts[rows:, 0] = below, below + 1
-    share[rows:] *= options.counts[:, 0] - below
-    share[:rows] -= share[rows:]
-    size[rows:] = alone
-    return Options(node, size, sites, counts, share)
+@lean
+def fill_whole_neighbours(options: Options, ends: Options) -> None:
+    """Give each option two rows of `ends`. A line that stands alone is a mix of the whole counts around its own."""
+    for row in range(options.size.size):
+        below, above, size = 2 * row, 2 * row + 1, options.size[row]
+        ends.node[below] = ends.node[above] = options.node[row]
+        ends.size[below], ends.size[above], ends.share[below] = size, size == 1, options.share[row]
+        for line in range(size):
+            ends.sites[below, line] = ends.sites[above, line] = options.sites[row, line]
+            ends.counts[below, line] = options.counts[row, line]
+        if size == 1:
+            whole = options.counts[row, 0] // 1
+            ends.counts[below, 0], ends.counts[above, 0] = whole, whole + 1
+            ends.share[above] = options.share[row] * (options.counts[row, 0] - whole)
+            ends.share[below] -= ends.share[above]
 
 
-def chords(sample: Sample, ends: Options) -> tuple[Floats, Floats]:
-    """Heights and slopes for the options behind `whole_neighbours`. Those of several lines get their tangent."""
-    (heights, slopes), rows = tangents(sample, ends), ends.size.size // 2
-    shortage, alone = heights - slopes[:, 0] * ends.counts[:, 0], ends.size[rows:] == 1
-    relief = np.maximum(shortage[:rows] - shortage[rows:], 0.0)
-    slopes[:rows, 0] = np.where(alone, relief, slopes[:rows, 0])
-    return np.where(alone, shortage[:rows] + relief * ends.counts[:rows, 0], heights[:rows]), slopes[:rows]
+@lean
+def fill_chords(sample: Sample, ends: Options, heights: Floats, slopes: Floats) -> None:
+    """For each option behind `ends`: its chord, or its tangent if it has several lines."""
+    for row in range(heights.size):
+        size, sites, counts = ends.size[2 * row], ends.sites[2 * row], ends.counts[2 * row]
+        need, whole = sample.demand[ends.node[2 * row]], counts[0]
+        if size == 1:
+            height, slope = single_tangent(sample.output[sites[0]], need, sample.weights, whole)
+            next_height, next_slope = single_tangent(sample.output[sites[0]], need, sample.weights, whole + 1)
+            shortage = height - slope * whole
+            slopes[row, 0] = max(shortage - (next_height - next_slope * (whole + 1)), 0.0)
+            heights[row] = shortage + slopes[row, 0] * whole
+        elif size:
+            heights[row] = tangent(sample.output, need, sample.weights, sites, counts, size, slopes[row])

@@ -8,7 +8,7 @@ from pyscipopt import SCIP_RESULT
 
 from riskplan.arrays import Floats
 from riskplan.siting.instance import Design, Incumbent
-from riskplan.siting.methods.auto.chords import chords, whole_neighbours
+from riskplan.siting.methods.auto.chords import fill_chords, fill_whole_neighbours
 from riskplan.siting.methods.auto.master import formulate
 from riskplan.siting.methods.auto.menu import Menu
 from riskplan.siting.methods.auto.model import Options, Sample
@@ -51,9 +51,12 @@ def risk_cut(scenarios: Scenarios, options: Options, pool: Sample) -> tuple[floa
     A line that stands alone is taken as a mix of the whole counts around its own. Its cut is the chord between
     them, which holds at every whole count and lies above the tangent.
     """
-    ends = whole_neighbours(options)
+    rows, width = options.counts.shape
+    ends, heights, slopes = Options.empty(rows, 2, width), np.zeros(rows), np.zeros((rows, width))
+    fill_whole_neighbours(options, ends)
     risk, adjusted = scenarios.assess(ends, pool)
-    return risk, *chords(pool._replace(weights=adjusted), ends)
+    fill_chords(Sample(pool.output, pool.demand, adjusted), ends, heights, slopes)
+    return risk, heights, slopes
 
 
 class RiskCuts(Oracle):

@@ -12,6 +12,7 @@ import numpy as np
 from riskplan.arrays import Floats, Ints
 from riskplan.siting.methods.auto.model import Prices, Sample, Terms
 from riskplan.siting.methods.auto.shortage import single_tangent, tangent
+from riskplan.siting.methods.auto.simplex import dual_bound, fill_vertex, pivot, start_at_lower
 from riskplan.solver.compiled import inlined, inner, lean
 
 _MAX_PIVOTS = 600
@@ -84,48 +85,6 @@ def price_single(
 
 
 @inlined
-def _pivot(basis: Floats, inverse: Floats, duals: Floats, row: Floats, column: Floats) -> bool:
-    """Bring a violated row into the basis by a dual simplex step. Returns whether some row could leave.
-
-    A row holds its coefficients and then its lower side.
-    """
-    size, largest = duals.size, 0.0
-    for basic in range(size):
-        column[basic] = 0.0
-        for variable in range(size):
-            column[basic] += row[variable] * inverse[variable, basic]
-        largest = max(largest, abs(column[basic]))
-    leaving, ratio = -1, np.inf
-    for basic in range(size):
-        if column[basic] > 1e-11 * largest and duals[basic] / column[basic] < ratio:
-            leaving, ratio = basic, duals[basic] / column[basic]
-    if leaving < 0:
-        return False
-    for variable in range(size):
-        pivot = inverse[variable, leaving] / column[leaving]
-        for basic in range(size):
-            inverse[variable, basic] -= pivot * column[basic]
-        inverse[variable, leaving] = pivot
-        duals[variable] = max(duals[variable] - ratio * column[variable], 0.0)
-    duals[leaving] = ratio
-    for entry in range(size + 1):
-        basis[leaving, entry] = row[entry]
-    return True
-
-
-@inlined
-def _dual_bound(basis: Floats, duals: Floats, costs: Floats, lower: Floats, upper: Floats) -> float:
-    """Weak duality over the box, which holds whatever rounding did to the duals."""
-    size, bound = duals.size, 0.0
-    for variable in range(size):
-        reduced = costs[variable]
-        for basic in range(size):
-            reduced -= duals[basic] * basis[basic, variable]
-        bound += duals[variable] * basis[variable, size] + min(reduced * lower[variable], reduced * upper[variable])
-    return bound
-
-
-@inlined
 def _violated_limit(point: Floats, lower: Floats, upper: Floats, supply: Floats, required: float, row: Floats) -> bool:
     """Write into `row` a bound or the mean-demand constraint that `point` breaks, if there is one."""
     size, supplied = point.size, 0.0
@@ -156,7 +115,7 @@ def price_lines(
     """
     terms, sample, turbine_cost, tolerance, scratch = market
     size = lines + 1
-    for place in range(2 * size + 8):
+    for place in range(8):
         for entry in range(size + 1):
             scratch[place, entry] = 0.0
     row, costs, lower, upper = scratch[0], scratch[1][:size], scratch[2][:size], scratch[3][:size]
@@ -171,9 +130,7 @@ def price_lines(
     if capacity < terms.required[node] * (1 - 1e-12):
         return np.inf
     costs[lines] = 1.0
-    for variable in range(size):
-        basis[variable, variable] = inverse[variable, variable] = 1.0
-        basis[variable, size], duals[variable] = lower[variable], costs[variable]
+    start_at_lower(basis, inverse, duals, costs, lower)
     point[lines] = -1.0
     best, bound = np.inf, 0.0
     for step in range(min(60 * size, _MAX_PIVOTS)):
@@ -189,15 +146,12 @@ def price_lines(
                 best = value + shortage
                 for line in range(lines):
                     counts[line] = point[line]
-        if bound >= best - tolerance or not _pivot(basis, inverse, duals, row, column):
+        if bound >= best - tolerance or not pivot(basis, inverse, duals, row, column):
             break
-        bound = max(bound, _dual_bound(basis, duals, costs, lower, upper))
+        bound = max(bound, dual_bound(basis, duals, costs, lower, upper))
         if bound >= enough:
             break
-        for variable in range(size):
-            point[variable] = 0.0
-            for basic in range(size):
-                point[variable] += inverse[variable, basic] * basis[basic, size]
+        fill_vertex(basis, inverse, point)
     return bound
 
 

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.auto.closing import close_small
 from riskplan.siting.methods.auto.cover import MAX_LEAVES, Cover, inherit
 from riskplan.siting.methods.auto.cuts import branch_and_cut
 from riskplan.siting.methods.auto.menu import draw_up
@@ -153,4 +154,8 @@ class Tree:
         assert region.certificate is not None
         menu = draw_up(self.relaxation, region.domain, region.certificate, goal)
         pool = self.relaxation.pool(region.point, region.domain.sites)
+        if not first_plan:
+            bound = close_small(menu, self.relaxation, pool, self.incumbent)
+            if bound >= min(goal, self.run.cutoff):
+                return bound
         return branch_and_cut(menu, self.relaxation, pool, self.incumbent, others, first_plan=first_plan)

@@ -2,9 +2,10 @@
 
 from riskplan.risk import CVaR
 from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.auto.closing import close_small
 from riskplan.siting.methods.auto.cuts import risk_cut
 from riskplan.siting.methods.auto.menu import draw_up
-from riskplan.siting.methods.auto.model import Domain, Terms
+from riskplan.siting.methods.auto.model import FREE, Domain, Terms
 from riskplan.siting.methods.auto.plans import Planner
 from riskplan.siting.methods.auto.relaxation import Relaxation
 from riskplan.siting.methods.auto.scenarios import Scenarios
@@ -29,7 +30,11 @@ def load_kernels() -> None:
     terms = Terms.of(instance)
     relaxation, domain = Relaxation(terms, Scenarios(instance)), Domain.of(instance, terms)
     point = relaxation.first_point(domain)
-    Planner(relaxation, Incumbent(instance, run)).round(point, domain)
+    relaxation.certify(point.copy(), domain._replace(sites=FREE * domain.sites))
+    incumbent = Incumbent(instance, run)
+    Planner(relaxation, incumbent).round(point, domain)
     menu = draw_up(relaxation, domain, relaxation.certify(point, domain), 2 * run.objective)
     tangents(menu.anchor, menu.options)
+    relaxation.scenarios.rough_losses(menu.options)
+    close_small(menu, relaxation, relaxation.pool(point, domain.sites), incumbent)
     risk_cut(relaxation.scenarios, menu.options, relaxation.scenarios.all)

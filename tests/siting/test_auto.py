@@ -52,6 +52,31 @@ def test_equals_brute_force(risk, options):
         assert_solved(rp.siting.solve(problem, risk, gamma, gap=0), brute_force(problem, risk, gamma), 1e-8)
 
 
+@pytest.mark.parametrize("closer", ["compiled", "scip"])
+@pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
+@pytest.mark.parametrize("risk", MEASURES, ids=repr)
+def test_each_way_of_closing_a_leaf_equals_brute_force_without_good_plans(risk, options, closer, monkeypatch):
+    """With rounding switched off, the closers have to find the optimum as well as prove it."""
+    monkeypatch.setattr("riskplan.siting.methods.auto.plans.Planner.round", lambda *_: False)
+    if closer == "scip":
+        monkeypatch.setattr("riskplan.siting.methods.auto.tree.close_small", lambda *_: 0.0)
+    for seed in range(5, 8):
+        problem = tiny_problem(seed, **options)
+        assert_solved(rp.siting.solve(problem, risk, 2.0, gap=0), brute_force(problem, risk, 2.0), 1e-8)
+
+
+@pytest.mark.parametrize("gap", [0, 0.05])
+@pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
+def test_bounds_that_a_sweep_hands_on_hold_against_brute_force(options, gap):
+    gammas = [0, 0.1, 0.3, 0.6, 1, 2, 4]
+    for seed, risk in enumerate(MEASURES[1:]):
+        problem = tiny_problem(seed, **options)
+        optima = np.array([brute_force(problem, risk, gamma) for gamma in gammas])
+        points = rp.siting.sweep(problem, risk, gammas, gap=gap).isel(risk=0)
+        assert set(points["status"].values) == {"optimal" if optima[0] < math.inf else "infeasible"}
+        assert not (points["bound"] > optima * (1 + 1e-8)).any()
+
+
 @pytest.mark.parametrize("risk", MEASURES[1:], ids=repr)
 def test_a_risk_budget_equals_brute_force(risk):
     for seed in range(6):

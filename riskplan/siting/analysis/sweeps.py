@@ -114,7 +114,8 @@ def _solve_point(grid: Grid, task: _Task) -> _Outcome:
     gamma = checked_gamma(risk, grid.gammas[task.point.gamma])
     floor = _inherited_bound(task.neighbours, gamma)
     planned = {known.plan: known for known in task.neighbours if known.plan is not None}
-    for plan, known in sorted(planned.items(), key=lambda item: cost_at(item[1], gamma)):
+    cheapest = sorted(planned.items(), key=lambda item: cost_at(item[1], gamma))[:1]
+    for plan, known in cheapest:
         if floor >= cost_at(known, gamma) * (1 - 0.99 * grid.solving.gap):
             scored = check(grid.problem, plan, risk=risk, gamma=gamma)
             repriced = replace(
@@ -130,7 +131,7 @@ def _solve_point(grid: Grid, task: _Task) -> _Outcome:
 
     # A copy, so that a task can be run again.
     memory = Memory.between([task.memory])
-    starts = (*planned, *(() if grid.start is None else (grid.start,)))
+    starts = (*dict(cheapest), *(() if grid.start is None else (grid.start,)))
     result, interrupted = until_interrupted(
         grid.solving.solve, grid.problem, risk, gamma, starts=starts, memory=memory, risk_budget=grid.risk_budget
     )

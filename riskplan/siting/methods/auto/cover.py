@@ -15,9 +15,6 @@ from riskplan.siting.instance import Instance
 from riskplan.siting.methods.auto.model import CLOSED, OPEN
 from riskplan.siting.methods.auto.region import Region
 
-MAX_LEAVES = 3000
-_POINT_BYTES = 20_000_000
-
 
 @dataclass(frozen=True, eq=False)
 class Cover:
@@ -32,10 +29,9 @@ class Cover:
     @classmethod
     def of(cls, leaves: list[Region], instance: Instance) -> Cover:
         ranked = sorted(leaves, key=lambda leaf: leaf.bound)
-        kept = _POINT_BYTES // ranked[0].point.nbytes
         return cls(
             _gamma(instance),
-            [Region(leaf.domain, 0.0, ranked[rank if rank < kept else 0].point) for rank, leaf in enumerate(ranked)],
+            ranked,
             np.array([leaf.bound for leaf in ranked]) * instance.money_unit,
             instance.risk is not None,
         )
@@ -66,7 +62,9 @@ def inherit(covers: list[Cover], instance: Instance) -> list[Region]:
         share = (gamma - low) / (above.gamma - low)
         bounds = np.maximum(bounds, (1 - share) * bounds + share * above.bounds_on(newest))
     scaled = (bounds / instance.money_unit).tolist()
-    return [Region(leaf.domain, bound, leaf.point) for leaf, bound in zip(newest.leaves, scaled, strict=True)]
+    return [
+        Region(leaf.domain, bound, leaf.point, leaf.fitted) for leaf, bound in zip(newest.leaves, scaled, strict=True)
+    ]
 
 
 def _gamma(instance: Instance) -> float:

@@ -26,7 +26,8 @@ class Region:
     domain: Domain
     bound: float
     point: Point
-    """Before the first round, the parent's."""
+    fitted: bool = False
+    """Whether the point is the region's own."""
     rounds: int = 0
     estimate: float = 0.0
     """Of the relaxation's optimum, which is the most that further rounds could prove."""
@@ -51,13 +52,18 @@ class Region:
 
     def after_round(self, relaxation: Relaxation) -> Region:
         point = self.point.copy()
-        if self.rounds == 0:
+        if not self.fitted:
             relaxation.restrict(point, self.domain)
         thin = self.rounds < 2 or not self.domain.sites_decided
         estimate = relaxation.descend(point, self.domain.sites, _STEPS, 1 / (1 + self.rounds / 3), thin=thin)
         found = relaxation.certify(point, self.domain)
         region = replace(
-            self, bound=max(self.bound, found.bound), point=point, rounds=self.rounds + 1, estimate=estimate
+            self,
+            bound=max(self.bound, found.bound),
+            point=point,
+            fitted=True,
+            rounds=self.rounds + 1,
+            estimate=estimate,
         )
         if not found.bound > self.proven:
             return region

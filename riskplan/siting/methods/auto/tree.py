@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from riskplan.siting.instance import Incumbent, Instance
 from riskplan.siting.methods.auto.closing import close_small
-from riskplan.siting.methods.auto.cover import MAX_LEAVES, Cover, inherit
+from riskplan.siting.methods.auto.cover import Cover, inherit
 from riskplan.siting.methods.auto.cuts import branch_and_cut
 from riskplan.siting.methods.auto.menu import draw_up
 from riskplan.siting.methods.auto.model import Domain, Terms
@@ -27,6 +27,7 @@ _LARGE_TREE = 200
 
 _LARGE_SAMPLE = 20_000
 _QUEUE_BYTES = 800_000_000
+_MAX_LEAVES, _LEAF_BYTES = 3000, 20_000_000
 
 
 class Tree:
@@ -58,8 +59,10 @@ class Tree:
                 self._push(region)
                 self._look_for_plans(region)
             self.run.prove(self._bound())
-        leaves = self._leaves + [region for _, _, region in self._queue]
-        self.memory.covers = [Cover.of(leaves, self.incumbent.instance)] if len(leaves) < MAX_LEAVES else []
+        for _, _, region in self._queue[:_MAX_LEAVES]:
+            self._drop(region)
+        complete = len(self._leaves) < _MAX_LEAVES
+        self.memory.covers = [Cover.of(self._leaves, self.incumbent.instance)] if complete else []
 
     def _has_work(self) -> bool:
         return bool(self._queue) and self._queue[0][0] < self.run.cutoff and not self.run.closed
@@ -77,8 +80,10 @@ class Tree:
 
     def _drop(self, region: Region) -> None:
         self._dropped = min(self._dropped, region.bound)
-        if len(self._leaves) < MAX_LEAVES:
-            self._leaves.append(region)
+        if len(self._leaves) < _MAX_LEAVES:
+            crowded = len(self._leaves) * region.point.nbytes > _LEAF_BYTES
+            point, fitted = (self.root.point, False) if crowded else (region.point, region.fitted)
+            self._leaves.append(Region(region.domain, region.bound, point, fitted))
 
     def _take_batch(self) -> list[Region]:
         """Split or settle the regions of lowest bound, until some want a round of descent."""
@@ -113,7 +118,7 @@ class Tree:
         point = region.point.stowed()
         # When memory runs short a region starts from the root's point, which is slower but as exact.
         crowded = len(self._queue) * point.nbytes > _QUEUE_BYTES and not region.domain.sites_decided
-        return replace(region, point=self.root.point if crowded else point)
+        return replace(region, point=self.root.point, fitted=False) if crowded else replace(region, point=point)
 
     def _look_for_plans(self, region: Region) -> None:
         planless = self.incumbent.design is None

@@ -26,7 +26,9 @@ def cells(part: str, options: argparse.Namespace) -> list[dict[str, Any]]:
     if part == "baseline":
         # HiGHS has no cones.
         solvers = [("CVaR", "highs"), ("CVaR", "scip"), ("HMCR", "scip")]
-        return [{"measure": name, "seed": options.seeds[0], "solver": solver, "factor": 1000} for name, solver in solvers]
+        return [
+            {"measure": name, "seed": options.seeds[0], "solver": solver, "factor": 1000} for name, solver in solvers
+        ]
     return [{"measure": name, "seed": seed} for name in benchmark_parts.MEASURES for seed in options.seeds]
 
 
@@ -56,7 +58,9 @@ def main() -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     write_environment(options.out, seeds=options.seeds)
     for part in options.parts:
-        table = run_grid(partial(measure, part, options.cases), cells(part, options), options.out / f"{part}.json", options)
+        table = run_grid(
+            partial(measure, part, options.cases), cells(part, options), options.out / f"{part}.json", options
+        )
         if not table.empty:
             table = summarise(table) if part in ("scale", "medium", "large") else table.round(3)
             write_table(table, options.out / part)

@@ -1,19 +1,17 @@
 """The command line. Its modules import the library inside their commands, so that `--help` is quick."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from riskplan import __version__
+from riskplan.cli import data, network, offshore, siting
 from riskplan.errors import InputError, SolverError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _group in ("siting", "offshore", "network", "data"):
-    if find_spec(f"riskplan.cli.{_group}"):
-        app.add_typer(import_module(f"riskplan.cli.{_group}").app, name=_group)
+for _name, _group in {"siting": siting, "offshore": offshore, "network": network, "data": data}.items():
+    app.add_typer(_group.app, name=_name)
 
 
 def _print_version(wanted: bool) -> None:

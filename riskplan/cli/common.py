@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from enum import StrEnum
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -86,39 +88,61 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         yield show
 
 
+def require_destinations(**paths: Path | None) -> None:
+    """Refuse, before any work, files that cannot be written or that two options name."""
+    from riskplan.tables import require_writable
+
+    given = {flag: path for flag, path in paths.items() if path is not None}
+    for (one, path), (other, other_path) in combinations(given.items(), 2):
+        if path.resolve() == other_path.resolve():
+            raise InputError(f"--{one} and --{other} both name {path}. Give each its own file.")
+    for path in given.values():
+        require_writable(path)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The page that `--report` asks for, if any."""
+
+    path: Path | None
+    problem: Any
+    case: Path
+
+    def write(self, result: Any) -> None:
+        if self.path is not None:
+            from riskplan import report
+
+            report.write(self.problem, result, self.path, title=self.case.resolve().name)
+
+
+def each_regardless(*steps: Callable[[], object]) -> None:
+    """Take every step even if one fails, so that neither a full disk nor a closed pipe loses the other outputs."""
+    with ExitStack() as stack:
+        for step in reversed(steps):
+            stack.callback(step)
+
+
 def run_solve(
     solve: Callable[[Callable[[Progress], None] | None], ResultT],
     *,
-    problem: object,
     as_json: bool,
     out: Path | None,
     write: Callable[[ResultT, Path], object],
-    report: Path | None,
+    report: Report,
 ) -> None:
     """Call `solve(progress)`, print its result, write its files and exit with its code, after Ctrl-C too."""
-    from riskplan.tables import require_writable
-
-    if out is not None and report is not None and out.resolve() == report.resolve():
-        raise InputError(f"--out and --report both name {out}. Give each its own file.")
-    for destination in (out, report):
-        if destination is not None:
-            require_writable(destination)
+    require_destinations(out=out, report=report.path)
     try:
         with live_progress() as progress:
             result = solve(progress)
         code = EXIT_NO_PLAN if result.plan is None else 0
     except Interrupted as interruption:
         result, code = interruption.result, EXIT_INTERRUPTED
-    try:
-        if out is not None and result.plan is not None:
-            write(result, out)
-    finally:
-        # Printed even if the disk is full, so that the plan is never lost.
-        _print_result(result, as_json)
-    if report is not None:
-        from riskplan.report import write as write_report
-
-        write_report(problem, result, report)
+    each_regardless(
+        lambda: None if out is None or result.plan is None else write(result, out),
+        lambda: _print_result(result, as_json),
+        lambda: report.write(result),
+    )
     raise typer.Exit(code)
 
 

@@ -12,6 +12,7 @@ from riskplan.cli.common import (
     EXIT_NO_PLAN,
     GapOption,
     JsonOption,
+    Report,
     ReportOption,
     TimeLimitOption,
     print_json,
@@ -96,7 +97,7 @@ def solve(
         return results[0]
 
     try:
-        run_solve(search, problem=problem, as_json=as_json, out=out, write=network.write, report=report)
+        run_solve(search, as_json=as_json, out=out, write=network.write, report=Report(report, problem, case))
     finally:
         if figure and results and results[0].plan:
             _draw(problem, results[0].plan, failures, figure)

@@ -62,7 +62,9 @@ def solve(
         except InputError as error:
             raise InputError(f"Solving {instance}: {error}") from None
 
-    common.run_solve(search, problem=problem, as_json=as_json, out=out, write=offshore.write, report=report)
+    common.run_solve(
+        search, as_json=as_json, out=out, write=offshore.write, report=common.Report(report, problem, instance)
+    )
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """The arguments of a siting solve that are not part of the problem."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -54,3 +55,11 @@ def checked_gamma(risk: RiskMeasure | None, gamma: float | None) -> float:
     """The price of risk: 0 without a measure, and the paper's where none is given."""
     price = DEFAULT_GAMMA if gamma is None else require_number("gamma", gamma)
     return 0.0 if risk is None else price
+
+
+def checked_budget(risk: RiskMeasure | None, risk_budget: float | None) -> float:
+    if risk_budget is None:
+        return math.inf
+    if risk is None:
+        raise InputError("risk_budget needs a measure. Pass one, such as risk=riskplan.CVaR(alpha=0.95).")
+    return require_number("risk_budget", risk_budget)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from riskplan.errors import InputError, SolverError, require_number, suggest
+from riskplan.errors import InputError, SolverError, suggest
 from riskplan.risk import HMCR, RiskMeasure
 from riskplan.risk.measure import checked_weights, require_measure, terms_of
 from riskplan.siting.diagnose import explain_infeasible, unserved_node
@@ -16,7 +16,7 @@ from riskplan.siting.instance import Design, Incumbent, Instance
 from riskplan.siting.plan import Plan, Result
 from riskplan.siting.problem import Problem
 from riskplan.siting.score import check, plan_arrays
-from riskplan.siting.settings import Memory, Options, checked_gamma
+from riskplan.siting.settings import Memory, Options, checked_budget, checked_gamma
 from riskplan.solver import Progress
 from riskplan.solver.run import Run
 
@@ -77,9 +77,9 @@ def solve_remembering(
     """`solve`, with several starting plans and a memory that outlives the call."""
     if not isinstance(problem, Problem):
         raise InputError(f"problem is {problem!r}. Give a siting problem, such as riskplan.siting.read(folder).")
-    price, budget = checked_gamma(risk, gamma), _checked_budget(risk, risk_budget)
+    price, budget = checked_gamma(risk, gamma), checked_budget(risk, risk_budget)
     warnings = _risk_warnings(problem, risk, gamma)
-    search = _load(method, options)
+    search = load_method(method, options)
     settings: dict[str, Any] = {
         "risk": None if risk is None else repr(risk),
         "gamma": price,
@@ -135,7 +135,7 @@ def _over_budget(problem: Problem, risk: float, budget: float) -> bool:
     )
 
 
-def _load(method: str, options: Options) -> Method:
+def load_method(method: str, options: Options) -> Method:
     """Import the method before the clock starts: loading a library is not solving."""
     if method not in METHODS:
         raise InputError(f"method is {method!r}. {suggest(str(method), METHODS)}")
@@ -143,14 +143,6 @@ def _load(method: str, options: Options) -> Method:
         raise InputError("solver and flows apply only to the method 'extensive'. Choose it, or leave them out.")
     search: Method = import_module(f"riskplan.siting.methods.{method}").search
     return search
-
-
-def _checked_budget(risk: RiskMeasure | None, risk_budget: float | None) -> float:
-    if risk_budget is None:
-        return math.inf
-    if risk is None:
-        raise InputError("risk_budget needs a measure. Pass one, such as risk=riskplan.CVaR(alpha=0.95).")
-    return require_number("risk_budget", risk_budget)
 
 
 def _risk_warnings(problem: Problem, risk: RiskMeasure | None, gamma: float | None) -> list[str]:

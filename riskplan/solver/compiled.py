@@ -4,11 +4,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 _REORDERED = {"reassoc", "contract", "nsz"}
 _NO_ENTRY = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+variable = cast(Callable[[int], int], np.int64)
+"""Wraps a literal argument, for which numba would otherwise compile the callee once more."""
 
 
 def _compile(function: FunctionT, **options: Any) -> FunctionT:

@@ -79,7 +79,7 @@ class Result(Generic[PlanT]):
 
     def summary(self) -> str:
         """The result as text for people."""
-        sections = [_aligned(self._headline_rows()), self._plan_lines()]
+        sections = [aligned(self._headline_rows()), self._plan_lines()]
         sections.append([f"Note: {warning}" for warning in self.warnings])
         return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
@@ -131,6 +131,6 @@ def format_amount(amount: float) -> str:
     return f"{amount:,.3f}" if amount == 0 or abs(amount) >= 1 else f"{amount:.4g}"
 
 
-def _aligned(rows: list[tuple[str, str]]) -> list[str]:
+def aligned(rows: list[tuple[str, str]]) -> list[str]:
     width = max(len(name) for name, _ in rows)
     return [f"{name:<{width}}  {text}" for name, text in rows]

@@ -43,6 +43,16 @@ def test_a_written_plan_is_read_back(cli, case, name):
     assert (started["status"], started["links"]) == ("feasible", solved["links"])
 
 
+def test_a_closed_pipe_loses_neither_the_plan_nor_the_report(cli, case, tmp_path, monkeypatch):
+    def closed(*_):
+        raise OSError("The pipe is closed.")
+
+    monkeypatch.setattr("riskplan.cli.common._print_result", closed)
+    assert cli("siting", "solve", case, "--out", "plan.csv", "--report", "report.html").code == 2
+    assert rp.siting.read_plan("plan.csv").links
+    assert "<title>case: " in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_options_change_the_case(cli, case):
     changes = ("--farms", 3, "--force-in", "S2", "--force-out", "S1", "--line-cost", 0)
     caps = ("--max-turbines-per-site", "S2=1", "--max-turbines-per-site", 40)

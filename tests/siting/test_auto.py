@@ -172,6 +172,13 @@ def test_nodes_that_can_trade_turbines_in_the_worst_case_do_not_stall_the_search
     assert rp.siting.solve(problem, rp.WorstCase(), time_limit=60).status == "optimal"
 
 
+def test_a_high_price_of_risk_on_few_scenarios_does_not_stall_the_search():
+    costs = [0.2, 0, 0.115, 0.0046, 0, 0]
+    problem = random_problem(100164, 3, 6, 19, farms=5, limit=200, max_turbines_per_site=56, turbine_cost=costs)
+    result = rp.siting.solve(problem, rp.Expectation(), 20, time_limit=60)
+    assert_agree(result, rp.siting.solve(problem, rp.Expectation(), 20, method="extensive"))
+
+
 def test_a_very_poor_start_under_a_budget_changes_no_answer():
     problem, risk = rp.siting.generate(scenarios=300), rp.CVaR(alpha=0.95)
     best = rp.siting.solve(problem, risk, risk_budget=400)

@@ -2,28 +2,25 @@
 
 import sys
 from collections.abc import Callable
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from riskplan.cli.common import EXIT_INTERRUPTED, EXIT_NO_PLAN, print_json, warn
+from riskplan.cli.common import (
+    EXIT_INTERRUPTED,
+    EXIT_NO_PLAN,
+    Report,
+    each_regardless,
+    print_json,
+    require_destinations,
+    warn,
+)
 from riskplan.errors import InputError
 from riskplan.solver.result import Interrupted
 from riskplan.tables import require_writable
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".nc")
-
-
-def require_destinations(**paths: Path | None) -> None:
-    """Refuse, before any work, files that cannot be written or that two options name."""
-    given = {flag: path for flag, path in paths.items() if path is not None}
-    for (one, path), (other, other_path) in combinations(given.items(), 2):
-        if path.resolve() == other_path.resolve():
-            raise InputError(f"--{one} and --{other} both name {path}. Give each its own file.")
-    for path in given.values():
-        require_writable(path)
 
 
 def require_suffix(path: Path | None, suffixes: tuple[str, ...]) -> None:
@@ -70,23 +67,17 @@ def leave(*, planned: bool, interrupted: bool = False) -> None:
     raise typer.Exit(EXIT_INTERRUPTED if interrupted else 0 if planned else EXIT_NO_PLAN)
 
 
-def run_points(
-    study: Callable[[], Any], as_json: bool, out: Path | None, problem: object = None, report: Path | None = None
-) -> None:
+def run_points(study: Callable[[], Any], as_json: bool, out: Path | None, report: Report | None = None) -> None:
     """For a study that gives a Dataset of results."""
     from riskplan.siting.analysis.listing import points_fields, points_text, write_dataset
 
     require_suffix(out, TABLE_SUFFIXES)
-    require_destinations(out=out, report=report)
+    require_destinations(out=out, report=report.path if report else None)
     points, interrupted = attempt(study)
-    try:
-        if out is not None:
-            write_dataset(out, points)
-    finally:
-        fields = points_fields(points)
-        show(fields, points_text(fields), as_json)
-    if report is not None:
-        from riskplan.report import write as write_report
-
-        write_report(problem, points, report)
+    fields = points_fields(points)
+    each_regardless(
+        lambda: None if out is None else write_dataset(out, points),
+        lambda: show(fields, points_text(fields), as_json),
+        lambda: None if report is None else report.write(points),
+    )
     leave(planned=bool(points["objective"].notnull().any()), interrupted=interrupted)

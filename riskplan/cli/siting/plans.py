@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from riskplan.cli.common import JsonOption, ReportOption, run_solve, warn
+from riskplan.cli.common import JsonOption, Report, ReportOption, run_solve, warn
 from riskplan.cli.siting.options import (
     Case,
     ForceOption,
@@ -41,11 +41,10 @@ def solve(
     keywords = search.keywords(case, problem)
     run_solve(
         lambda progress: siting.solve(problem, measure, gamma, progress=progress, **keywords),
-        problem=problem,
         as_json=as_json,
         out=out,
-        write=lambda result, path: result.plan and siting.write_plan(result.plan, path),
-        report=report,
+        write=siting.write_plan,
+        report=Report(report, problem, case.path),
     )
 
 

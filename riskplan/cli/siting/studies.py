@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from riskplan.cli.common import AlphaOption, JsonOption, OrderOption, ReportOption, RiskName, risk_measure, warn
+from riskplan.cli.common import (
+    AlphaOption,
+    JsonOption,
+    OrderOption,
+    Report,
+    ReportOption,
+    RiskName,
+    require_destinations,
+    risk_measure,
+    warn,
+)
 from riskplan.cli.siting.options import (
     Case,
     ForceOption,
@@ -27,7 +37,6 @@ from riskplan.cli.siting.output import (
     attempt,
     leave,
     require_case_name,
-    require_destinations,
     run_points,
     show,
     show_bar,
@@ -81,7 +90,12 @@ def sweep(
 
         measures, problem = risks.measures(), case.read()
         keywords = {**search.keywords(case, problem), "store": store, "executor": executor, "progress": show_bar()}
-        run_points(lambda: analysis.sweep(problem, measures, prices, **keywords), as_json, out, problem, report)
+        run_points(
+            lambda: analysis.sweep(problem, measures, prices, **keywords),
+            as_json,
+            out,
+            Report(report, problem, case.path),
+        )
 
 
 def frontier(

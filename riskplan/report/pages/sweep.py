@@ -169,11 +169,11 @@ def _shortage(problem: Problem, stretches: list[_Stretch]) -> list[Section]:
     for name, end in ends.items():
         for criterion in ("annual_cost", "mean_shortage"):
             require_same(float(scores[name][criterion]), end.number(criterion))
-    rows: list[tuple[Cell, ...]] = [
-        *(
-            (f"Cost of {part}", *(float(end.point["cost"].loc[part]) for end in ends.values()))
-            for part in ("farms", "lines", "turbines")
-        ),
+    costs = {
+        part: [float(end.point["cost"].loc[part]) for end in ends.values()] for part in ("farms", "lines", "turbines")
+    }
+    rows: list[tuple[Cell, ...]] = [(f"Cost of {part}", *amounts) for part, amounts in costs.items()]
+    rows += [
         ("Mean shortage (MW)", *(float(one["mean_shortage"]) for one in scores.values())),
         ("Mean of the worst 5% (MW)", *(float(one["extreme_mean_shortage"]) for one in scores.values())),
     ]

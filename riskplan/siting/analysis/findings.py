@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskplan.solver.result import Result, _aligned, format_amount
+from riskplan.solver.result import Result, aligned, format_amount
 
 
 class Bracket(NamedTuple):
@@ -36,7 +36,7 @@ class Findings:
 
     def summary(self) -> str:
         """The findings as text for people."""
-        sections = _aligned(self._rows()), [f"Note: {warning}" for warning in self.warnings]
+        sections = aligned(self._rows()), [f"Note: {warning}" for warning in self.warnings]
         return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
     def _rows(self) -> list[tuple[str, str]]:

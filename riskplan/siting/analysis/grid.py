@@ -15,7 +15,7 @@ from riskplan.siting.analysis.solving import Solving, require_problem
 from riskplan.siting.plan import Plan
 from riskplan.siting.problem import Problem
 from riskplan.siting.score import plan_arrays
-from riskplan.siting.solve import _checked_budget
+from riskplan.siting.settings import checked_budget
 
 
 class Point(NamedTuple):
@@ -53,7 +53,7 @@ class Grid:
         require_solves(len(measures) * len(prices))
         if start is not None:
             plan_arrays(start, problem.nodes, problem.sites)
-        budgets = [_checked_budget(risk, risk_budget) for risk in measures]
+        budgets = [checked_budget(risk, risk_budget) for risk in measures]
         return cls(problem, measures, prices, solving, start, None if risk_budget is None else budgets[0])
 
     @property

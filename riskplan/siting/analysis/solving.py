@@ -13,7 +13,7 @@ from riskplan.siting.instance import Design, Incumbent, Instance
 from riskplan.siting.plan import Plan, Result
 from riskplan.siting.problem import Problem
 from riskplan.siting.settings import Memory, Options
-from riskplan.siting.solve import _load, solve_remembering
+from riskplan.siting.solve import load_method, solve_remembering
 from riskplan.solver import Interrupted
 from riskplan.solver.run import Run
 
@@ -30,7 +30,7 @@ class Solving:
     def __post_init__(self) -> None:
         # A bad setting is refused here, once, and does not fail every task.
         run = self._run()
-        _load(self.method, self.options)
+        load_method(self.method, self.options)
         object.__setattr__(self, "gap", run.gap)
         object.__setattr__(self, "time_limit", None if run.time_limit == math.inf else run.time_limit)
 
@@ -76,7 +76,7 @@ class Solving:
             for design in starts:
                 incumbent.offer(design)
             if not run.should_stop():
-                _load(self.method, self.options)(instance, run, incumbent, self.options, Memory())
+                load_method(self.method, self.options)(instance, run, incumbent, self.options, Memory())
         if run.interrupted:
             raise KeyboardInterrupt
         return min(run.bound, run.objective) * run.unit, incumbent.design

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, ConfigDict, Field
 
 from riskplan.errors import InputError
 from riskplan.scenarios.recipe import within
-from riskplan.siting.plan import Link, Plan
+from riskplan.siting.plan import Link, Plan, Result
 from riskplan.siting.problem import Problem
 from riskplan.tables import (
     ReadOptions,
@@ -50,12 +50,16 @@ class _JsonPlan(Schema):
     links: list[_JsonLink]
 
 
-def write_plan(plan: Plan, path: PathLike) -> None:
-    """Save a plan as netCDF (`.nc`), JSON (`.json`), a workbook (`.xlsx`) or else CSV.
+def write_plan(plan: Plan | Result, path: PathLike) -> None:
+    """Save a plan, or a result's, as netCDF (`.nc`), JSON (`.json`), a workbook (`.xlsx`) or else CSV.
 
     A table has a row for each line. A farm without turbines gets a row without a node, and a node without lines
     gets a row of 0 turbines.
     """
+    if isinstance(plan, Result) and plan.plan is not None:
+        plan = plan.plan
+    if not isinstance(plan, Plan):
+        raise InputError(f"Cannot write {plan!r}. Give a siting plan, or a result that has one, and then the path.")
     suffix = Path(path).suffix.lower()
     nodes, sites = plan.turbines.indexes["node"], plan.turbines.indexes["site"]
     served, used = {link.node for link in plan.links}, {link.site for link in plan.links}

@@ -160,6 +160,14 @@ def test_a_store_for_other_inputs_is_refused_and_kept(tmp_path, change, words):
     assert store.read_bytes() == FIXTURE.read_bytes()
 
 
+def test_a_saved_dataset_of_format_1_opens():
+    points = xr.load_dataset(FIXTURE.with_name("sweep-v1.nc"))
+    for gamma in points["gamma"].values:
+        point = points.sel(gamma=gamma)
+        scored = rp.siting.check(fixture_problem(), rp.siting.plan_at(point), risk=CVAR, gamma=gamma)
+        assert scored.objective == pytest.approx(point["objective"].item())
+
+
 def test_measures_that_print_alike_do_not_share_a_store(tmp_path):
     rp.siting.sweep(random_problem(1), Tail(0.5), GAMMAS[:2], store=tmp_path / "store.json")
     with pytest.raises(rp.InputError, match="does not fit"):

@@ -184,6 +184,12 @@ def test_problems_of_format_1_open(name):
     assert problem.generator.wind.scale == (8, 9, 10)
 
 
+def test_scenarios_of_format_1_open():
+    scenarios = rp.siting.read_scenarios(FIXTURES / "scenarios-v1.nc")
+    assert scenarios["output"].values.tolist() == [[1, 2, 0.5], [3, 0, 1.5]]
+    assert scenarios["probability"].values.tolist() == [0.25, 0.75]
+
+
 def test_the_reference_cases_open(shared):
     folders = sorted((shared / "cases" / "siting").iterdir())
     assert folders

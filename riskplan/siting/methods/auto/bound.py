@@ -14,7 +14,7 @@ from riskplan.siting.methods.auto.model import CLOSED, LISTED_LINES, Domain, Opt
 from riskplan.siting.methods.auto.pricing import Market, price_lines, price_single
 from riskplan.siting.methods.auto.shortage import tangent, weighted_sum
 from riskplan.siting.methods.auto.shortlist import Shortlist, allows, count_open_lines, find_row, record
-from riskplan.solver.compiled import compiled, inlined, inner
+from riskplan.solver.compiled import compiled, inlined, inner, variable
 
 # A node prices this many sets of lines one by one, fewer on large samples, and the rest as a group.
 _EFFORT, _FEWEST_SETS, _MOST_SETS = 4_000_000, 200, 5000
@@ -159,7 +159,8 @@ def _price_picked(
     if row >= 0:
         for line in range(lines):
             sites[line], counts[line] = known.sites[row, line], known.counts[row, line]
-        return values[row]
+        known_value: float = values[row]
+        return known_value
     if lines == 1:
         value, counts[0] = _price_alone(market, node, sites[0], counts[0], enough - line_cost)
         return line_cost + value
@@ -204,7 +205,7 @@ def _list_node(
     open_lines = count_open_lines(domain, node)
     for place in range(count):
         work.alone[work.order[place]] = terms.fewest[node, work.order[place]]
-    lines, effort = np.int64(1), min(max(_EFFORT // (market.sample.weights.size + 1), _FEWEST_SETS), _MOST_SETS) + count
+    lines, effort = variable(1), min(max(_EFFORT // (market.sample.weights.size + 1), _FEWEST_SETS), _MOST_SETS) + count
     most_lines = min(terms.max_farms, count)
     while lines <= min(LISTED_LINES, most_lines) and (lines <= largest or least[node] == np.inf):
         for line in range(lines):

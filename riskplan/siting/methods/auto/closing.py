@@ -43,7 +43,7 @@ def _fixed_lines(
     menu: Menu, choice: Ints, terms: Terms, pool: Sample, measure: Floats
 ) -> tuple[Counts, tuple[Ints, Ints]]:
     """The problem of the chosen options, and the node and site of each of its counts."""
-    options = Options(*(column[choice] for column in menu.options[:-1]), np.ones(choice.size))
+    options = Options._make(column[choice] for column in menu.options)._replace(share=np.ones(choice.size))
     lines = options.lines
     nodes, sites = options.node[lines.nonzero()[0]], options.sites[lines]
     # A plan with more risk than this costs more than the goal.

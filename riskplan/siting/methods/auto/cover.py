@@ -42,7 +42,8 @@ class Cover:
             return self.bounds
         ours, theirs = self._choices(), other._choices()
         conflicts = _where(theirs, OPEN) @ _where(ours, CLOSED).T + _where(theirs, CLOSED) @ _where(ours, OPEN).T
-        return np.where(conflicts > 0, np.inf, self.bounds).min(axis=1)
+        bounds: Floats = np.where(conflicts > 0, np.inf, self.bounds).min(axis=1)
+        return bounds
 
     def _choices(self) -> Floats:
         return np.array([np.concatenate([leaf.domain.sites, leaf.domain.lines.ravel()]) for leaf in self.leaves])
@@ -72,4 +73,4 @@ def _gamma(instance: Instance) -> float:
 
 
 def _where(choices: Floats, choice: int) -> Floats:
-    return (choices == choice).astype(np.float32)
+    return np.asarray(choices == choice, dtype=float)

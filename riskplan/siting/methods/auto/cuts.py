@@ -9,7 +9,7 @@ from pyscipopt import SCIP_RESULT
 from riskplan.arrays import Floats
 from riskplan.siting.instance import Design, Incumbent
 from riskplan.siting.methods.auto.chords import fill_chords, fill_whole_neighbours
-from riskplan.siting.methods.auto.master import formulate
+from riskplan.siting.methods.auto.master import add_losses, formulate
 from riskplan.siting.methods.auto.menu import Menu
 from riskplan.siting.methods.auto.model import Options, Sample
 from riskplan.siting.methods.auto.relaxation import Relaxation
@@ -19,11 +19,16 @@ from riskplan.solver.lazy import Cut, Master, Oracle
 
 _SCIP_SETTINGS = {
     "separating/maxstallroundsroot": -1,
+    "separating/maxroundsroot": 150,
     "separating/maxstallrounds": 3,
     "separating/poolfreq": 1,
     "conflict/enable": False,
 }
+_ROUNDING_CUTS = {f"separating/{name}/freq": 10 for name in ("gomory", "aggregation", "cmir")}
 _FIRST_ROUNDING = 8
+# With few scenarios, shortage has sharp corners, which cuts on the whole risk find slowly. Up to this many
+# options x scenarios, the master holds every shortage.
+_MAX_SHORTAGES = 1500
 
 
 def branch_and_cut(
@@ -68,6 +73,11 @@ class RiskCuts(Oracle):
         self.model, self.options, self.pool, self.incumbent = master.model, menu.options, pool, incumbent
         self.terms, self.scenarios, self.first_plan = relaxation.terms, relaxation.scenarios, first_plan
         self.variables = formulate(master, menu, self.terms)
+        self.possible = pool.weights > 0
+        few = 0 < menu.options.size.size * self.possible.sum() <= _MAX_SHORTAGES
+        self.losses = add_losses(master, menu, self.variables, pool) if few else None
+        if few and menu.many_lines:
+            self.model.setParams(_ROUNDING_CUTS)
         self.lines = menu.options.lines
         self.indices = np.concatenate([[self.variables.risk], self.variables.shares, self.variables.counts[self.lines]])
         self.cells = (menu.options.node[self.lines.nonzero()[0]], menu.options.sites[self.lines])
@@ -81,9 +91,12 @@ class RiskCuts(Oracle):
             self._round(values, options)
             # Branching gains more than a cut that is small beside the gap.
             small = self.terms.gamma * (risk - values[self.variables.risk]) < 0.1 * run.gap * min(run.objective, 1e4)
-            return [] if small and risk <= self.terms.risk_budget else [cut]
+            return [] if small and risk <= self.terms.risk_budget else [cut, *self._cuts_on_losses(values)]
         self._offer(values, self._turbines(values[self.variables.counts[self.lines]].round()))
-        return [cut if cut.is_violated(values) else self._cut(options, self.scenarios.all)[1]]
+        return [
+            cut if cut.is_violated(values) else self._cut(options, self.scenarios.all)[1],
+            *self._cuts_on_losses(values),
+        ]
 
     def accepts(self, values: Floats) -> bool:
         return False
@@ -108,6 +121,12 @@ class RiskCuts(Oracle):
         risk, heights, slopes = risk_cut(self.scenarios, options, pool)
         return risk, Cut(self.indices, np.concatenate([[1.0], -heights, slopes[self.lines]]), 0.0)
 
+    def _cuts_on_losses(self, values: Floats) -> list[Cut]:
+        if self.losses is None:
+            return []
+        weights = self.scenarios.adjust(np.maximum(values[self.losses], 0.0), self.pool.weights[self.possible])
+        return [Cut(np.append(self.losses, self.variables.risk), np.append(-weights, 1.0), 0.0)]
+
     def _turbines(self, counts: Floats) -> Floats:
         turbines = np.zeros(self.terms.most.shape)
         np.add.at(turbines, self.cells, counts)
@@ -118,7 +137,7 @@ class RiskCuts(Oracle):
         self.fractional_points += 1
         whole = np.abs(options.share - options.share.round()).max(initial=0.0) < 0.05
         if whole and self.fractional_points >= self.next_rounding and self.scenarios.measure is not None:
-            self.next_rounding = 1.2 * self.fractional_points + _FIRST_ROUNDING
+            self.next_rounding = int(1.2 * self.fractional_points) + _FIRST_ROUNDING
             turbines = self._turbines((np.ceil(options.counts - 1e-6) * options.share.round()[:, None])[self.lines])
             improve(self.terms, self.pool, self.scenarios.measure, turbines, turbines[:0])
             self._offer(values, turbines)

@@ -12,7 +12,7 @@ from riskplan.siting.methods.auto.location import balance
 from riskplan.siting.methods.auto.model import Options, Prices, Reals, Sample, Terms
 from riskplan.siting.methods.auto.shortage import fill_shortage, largest, single_tangent, tangent
 from riskplan.siting.methods.auto.tail import adjust
-from riskplan.solver.compiled import inlined, inner, lean
+from riskplan.solver.compiled import inlined, inner, lean, variable
 
 _SHRINK, _GROW, _LONGEST_STRIDE = 0.65, 1.34, 0.36
 # The share of the newest adjusted probabilities: in the running mean, and again in the gradient.
@@ -158,7 +158,7 @@ def step(state: Descent, adjusted: Floats) -> float:
         cost += terms.fixed_cost[site] * state.opening[site]
     balance(
         terms, state.status, state.options, state.values, state.opening, state.prices, state.ceiling, state.node_steps,
-        np.int64(_BALANCE_STEPS), state.scratch,
+        variable(_BALANCE_STEPS), state.scratch,
     )  # fmt: skip
     _move_prices(state, risk)
     return cost

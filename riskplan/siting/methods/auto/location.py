@@ -4,7 +4,7 @@ import numpy as np
 
 from riskplan.arrays import Floats, Ints
 from riskplan.siting.methods.auto.model import FREE, OPEN, SLOTS, Options, Prices, Terms
-from riskplan.solver.compiled import compiled, inlined, inner, lean
+from riskplan.solver.compiled import compiled, inlined, inner, lean, variable
 
 _TUNING_ROUNDS = 10
 
@@ -199,7 +199,7 @@ def tune_link_prices(
     least, scratch, best = np.empty(node_steps.size), np.empty((4, status.size + SLOTS)), -np.inf
     for attempt in range(_TUNING_ROUNDS + 1):
         if attempt:
-            balance(terms, status, moving, values, opening, trial, ceiling, node_steps, np.int64(4), scratch)
+            balance(terms, status, moving, values, opening, trial, ceiling, node_steps, variable(4), scratch)
         fill_least(options, values, trial.link, least)
         value = dual_value(terms, status, least, trial, penalty)
         if value > best:

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.siting.methods.auto.menu import Menu
-from riskplan.siting.methods.auto.model import CLOSED, OPEN, Terms
+from riskplan.siting.methods.auto.model import CLOSED, OPEN, Sample, Terms
 from riskplan.siting.methods.auto.shortage import tangents
 from riskplan.solver.lazy import Master
 
@@ -75,7 +75,8 @@ def _tie_to_farms(master: Master, menu: Menu, terms: Terms, variables: Variables
     for site in np.flatnonzero(status != CLOSED):
         here, farm = options.lines & (options.sites == site), variables.built[site]
         # Under a worst case the nodes of a farm can trade turbines for free, so their total is branched on first.
-        total = master.add_variables([0.0], upper=min(menu.most[here].sum(), terms.site_limit[site]), priority=1)[0]
+        most = min(menu.most[here].sum(), terms.site_limit[site])
+        total = master.add_variables([0.0], upper=most, priority=0 if menu.many_lines else 1)[0]
         master.add_row([*variables.counts[here], total], [1.0] * here.sum() + [-1.0], lower=0, upper=0)
         if terms.site_limit[site] < math.inf:
             master.add_row([total, farm], [1.0, -terms.site_limit[site]], upper=0)
@@ -83,6 +84,25 @@ def _tie_to_farms(master: Master, menu: Menu, terms: Terms, variables: Variables
             for node in np.unique(options.node[here.any(axis=1)]):
                 used = switches[here & (options.node == node)[:, None]]
                 master.add_row([*used, farm], [1.0] * used.size + [-1.0], upper=0)
+
+
+def add_losses(master: Master, menu: Menu, variables: Variables, pool: Sample) -> Ints:
+    """A variable for the total shortage in each possible scenario of the pool, which the master then knows exactly."""
+    options, scenarios = menu.options, np.flatnonzero(pool.weights)
+    losses = master.add_variables(np.zeros(scenarios.size), upper=math.inf, integer=False)
+    for loss, scenario in zip(losses, scenarios, strict=True):
+        parts = master.add_variables(np.zeros(options.size.size), upper=math.inf, integer=False)
+        master.add_row([loss, *parts], [1.0] + [-1.0] * parts.size, lower=0)
+        for row, size in enumerate(options.size.tolist()):
+            height, slopes = pool.demand[options.node[row], scenario], pool.output[options.sites[row, :size], scenario]
+            _add_tangent(master, variables, parts[row], row, height, slopes)
+    return losses
+
+
+def _add_tangent(master: Master, variables: Variables, part: int, row: int, height: float, slopes: Floats) -> None:
+    indices = [part, variables.shares[row], *variables.counts[row, : slopes.size]]
+    # Rounded up, because SCIP would drop a tiny slope.
+    master.add_row(indices, [1.0, -height, *np.maximum(slopes, 2e-9)], lower=0)
 
 
 def _anchor_risk(master: Master, menu: Menu, variables: Variables) -> None:
@@ -97,6 +117,4 @@ def _anchor_risk(master: Master, menu: Menu, variables: Variables) -> None:
         for row, (size, height) in enumerate(zip(options.size.tolist(), heights.tolist(), strict=True)):
             if height > 1e-7 and (row, height) not in seen:
                 seen.add((row, height))
-                indices = [parts[row], variables.shares[row], *variables.counts[row, :size]]
-                # Rounded up, because SCIP would drop a tiny slope.
-                master.add_row(indices, [1.0, -height, *np.maximum(slopes[row, :size], 2e-9)], lower=0)
+                _add_tangent(master, variables, parts[row], row, height, slopes[row, :size])

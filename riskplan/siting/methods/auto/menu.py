@@ -35,6 +35,11 @@ class Menu:
     left_out: float
     """A lower bound on the plans of the domain that the menu lacks."""
 
+    @property
+    def many_lines(self) -> bool:
+        """Whether the hard part is how each node spreads its turbines over its lines."""
+        return bool(self.options.size.sum() > 2 * self.options.size.size)
+
 
 class _Entry(NamedTuple):
     node: int

@@ -5,7 +5,7 @@ An *option* is one way to serve one node: a set of lines, with a count of turbin
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.siting.instance import Instance
 
-Reals = NDArray[np.floating]
+Reals = NDArray[Any]
+"""Floats in single or in double precision."""
 
 CLOSED, FREE, OPEN = -1, 0, 1
 """What a part of the search has decided about a site or a line."""

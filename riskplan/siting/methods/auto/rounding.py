@@ -45,7 +45,8 @@ def whole_options(terms: Terms, options: Options) -> Floats:
 def leading_rows(options: Options) -> Ints:
     """By node: the option with the largest share."""
     shares = np.where(options.size > 0, options.share, -1.0).reshape(-1, SLOTS)
-    return shares.argmax(axis=1) + SLOTS * np.arange(len(shares))
+    rows: Ints = shares.argmax(axis=1) + SLOTS * np.arange(len(shares))
+    return rows
 
 
 @inner

@@ -24,7 +24,7 @@ class Scenarios:
         self.risk = instance.risk
         self.count = 0 if instance.risk is None else instance.probability.size
         tables = (instance.output, instance.demand, instance.probability)
-        output, demand, self.probability = (np.require(table[..., : self.count], float, "CW") for table in tables)
+        output, demand, self.probability = (np.require(table[..., : self.count], float, ["C", "W"]) for table in tables)
         self.all = Sample(output, demand, self.probability)
         self.measure = np.zeros((0, 3)) if self.risk is None else tail.describe(self.risk, self.probability)
         self._rough = Sample(output.astype(np.float32), demand.astype(np.float32), self.probability)
@@ -64,7 +64,7 @@ class Scenarios:
         place = (self.count - wanted) // stride
         chosen = losses >= np.partition(losses[::stride], place)[place]
         chosen[support] = True
-        return chosen.nonzero()[0]
+        return np.flatnonzero(chosen)
 
     def thinned_tail(self, columns: Ints) -> tuple[Ints, Floats]:
         """Fewer of the scenarios, with probabilities raised to stand for all. No bound may rest on these."""

@@ -27,7 +27,9 @@ def cells(part: str, options: argparse.Namespace) -> list[dict[str, Any]]:
         # HiGHS has no cones.
         solvers = [("CVaR", "highs"), ("CVaR", "scip"), ("HMCR", "scip")]
         return [
-            {"measure": name, "seed": options.seeds[0], "solver": solver, "factor": 1000} for name, solver in solvers
+            {"measure": name, "seed": seed, "solver": solver, "factor": 1000}
+            for name, solver in solvers
+            for seed in options.seeds[:3]
         ]
     return [{"measure": name, "seed": seed} for name in benchmark_parts.MEASURES for seed in options.seeds]
 
@@ -51,7 +53,7 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--seeds", nargs="+", type=int, default=[101, 102, 103, 104, 105])
+    parser.add_argument("--seeds", nargs="+", type=int, default=list(range(101, 111)))
     parser.add_argument("--cases", type=Path, help="a folder of siting cases, each with a reference.json")
     add_grid_options(parser, "results/benchmark")
     options = parser.parse_args()

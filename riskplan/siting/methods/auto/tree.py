@@ -25,6 +25,7 @@ _SWAP_AT = (1000, 4000, 16000)
 _ASK_SCIP_FOR_A_PLAN_AT = 100
 _LARGE_TREE = 200
 
+_ASK_SCIP_FOR_A_PLAN_AT_VISIT = 3
 _LARGE_SAMPLE = 20_000
 _QUEUE_BYTES = 800_000_000
 _MAX_LEAVES, _LEAF_BYTES = 3000, 20_000_000
@@ -43,7 +44,7 @@ class Tree:
         )
         self._queue: list[tuple[float, int, Region]] = []
         self._order = itertools.count()
-        self._rounds = 0
+        self._rounds, self._asked = 0, False
         self._dropped = math.inf
         """The least bound of the regions that left the search."""
         self._leaves: list[Region] = []
@@ -130,9 +131,13 @@ class Tree:
             self.planner.guess(region.point, region.domain)
         if self._rounds in _SWAP_AT:
             self.planner.swap_farms(self.root.domain)
-        if self._rounds == _ASK_SCIP_FOR_A_PLAN_AT and self.incumbent.design is None:
-            # Bounds cannot show that caps or a budget leave no plan. One tree over all sites can.
-            root = replace(self.root, point=self.root.point.copy())
+        if self._rounds == _ASK_SCIP_FOR_A_PLAN_AT:
+            self._ask_scip_for_a_plan()
+
+    def _ask_scip_for_a_plan(self) -> None:
+        """Bounds cannot show that caps or a budget leave no plan. One tree over all sites can."""
+        if self.incumbent.design is None and not self._asked:
+            self._asked, root = True, replace(self.root, point=self.root.point.copy())
             self.relaxation.restrict(root.point, root.domain)
             root = replace(root, certificate=self.relaxation.certify(root.point, root.domain))
             self._hand_to_scip(root, math.inf, math.inf, first_plan=True)
@@ -149,6 +154,8 @@ class Tree:
         elif parts := region.split_on_line(self.run.cutoff):
             self._push(*parts)
         else:
+            if region.visits == _ASK_SCIP_FOR_A_PLAN_AT_VISIT:
+                self._ask_scip_for_a_plan()
             goal = region.goal(self.run.cutoff)
             bound = max(region.bound, self._hand_to_scip(region, goal, self._bound()))
             (self._push if goal < self.run.cutoff else self._drop)(

@@ -34,7 +34,8 @@ class RiskMeasure(ABC):
             chances = np.full(values.size, 1 / values.size)
         else:
             chances = checked_probabilities("probabilities", probabilities, values.size)
-            values, chances = values[chances > 0], chances[chances > 0]
+            if not chances.all():
+                values, chances = values[chances > 0], chances[chances > 0]
         return float((checked_weights(self, values, chances) * values).sum())
 
     def __mul__(self, share: float) -> Mixture:

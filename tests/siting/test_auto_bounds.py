@@ -11,7 +11,7 @@ from riskplan.siting.instance import Instance
 from riskplan.siting.methods.auto.cuts import risk_cut
 from riskplan.siting.methods.auto.model import CLOSED, OPEN, Domain, Options, Terms
 from riskplan.siting.methods.auto.relaxation import Relaxation
-from riskplan.siting.methods.auto.scenarios import Scenarios
+from riskplan.siting.methods.auto.scenarios import LARGE_SAMPLE, Scenarios
 from tests.siting.cases import MEASURES, brute_force, random_problem, tiny_problem
 
 
@@ -71,6 +71,15 @@ def test_certificates_and_their_penalties_hold_at_any_prices(risk, options):
             certificate = relaxation.certify(point, domain)
             for (site, choice), cost in optimum.items():
                 assert certificate.bound + max(choice * certificate.penalty[site], 0) <= cost * (1 + 1e-9)
+
+
+def test_single_precision_never_overstates_a_shortage():
+    instance = Instance.of(rp.siting.generate(scenarios=LARGE_SAMPLE + 1), rp.CVaR(alpha=0.9), 1.0)
+    columns = np.arange(LARGE_SAMPLE + 1)
+    sample = Scenarios(instance).sample(columns, np.ones(6, dtype=np.int64), instance.probability)
+    assert (sample.output[:, columns] >= instance.output).all()
+    assert (sample.demand[:, columns] <= instance.demand).all()
+    assert np.allclose(sample.demand[:, columns], instance.demand, rtol=1e-6)
 
 
 def test_a_warm_memory_changes_no_answer():

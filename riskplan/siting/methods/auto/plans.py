@@ -24,7 +24,7 @@ class Planner:
         alternatives = whole_options(terms, point.options)
         turbines, risk = alternatives[leading_rows(point.options)], 0.0
         if scenarios.measure is not None:
-            pool = self.relaxation.pool(point, domain.sites, thin=incumbent.design is None)
+            pool = self.relaxation.pool(point, domain.sites, thin=True)
             risk = improve(terms, pool, scenarios.measure, turbines, alternatives)
         design = Design(domain.sites == OPEN, turbines.astype(np.int64))
         # Judged on the pool, most plans need no pass over all scenarios.

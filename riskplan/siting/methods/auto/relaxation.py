@@ -16,7 +16,7 @@ from riskplan.siting.methods.auto.location import balance, dual_value, fill_leas
 from riskplan.siting.methods.auto.model import FREE, OPEN, SLOTS, Domain, Options, Prices, Sample, Terms
 from riskplan.siting.methods.auto.point import Point
 from riskplan.siting.methods.auto.pricing import Market
-from riskplan.siting.methods.auto.scenarios import Scenarios, padded, thinned
+from riskplan.siting.methods.auto.scenarios import Scenarios, gathered, padded, rough_losses, thinned
 from riskplan.siting.methods.auto.shortage import fill_shortage
 from riskplan.siting.methods.auto.shortlist import Shortlist, drop_forbidden, refresh
 
@@ -31,6 +31,7 @@ _SPLIT_MARGIN = 0.26
 _BOUND_MARGIN = 0.064
 # How much of a plan's cost, which is some hundreds, the pricing of options may give away.
 _ROUGH, _CLOSE, _FINE = 1.0, 1e-2, 3e-4
+_ROUGH_SIZE = 700
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Relaxation:
         drop_forbidden(domain, options)
         prices.link[:, status != FREE] = 0.0
         point.opening[:] = np.where(status == FREE, point.opening, status == OPEN)
-        market = self.market(status, prices, *thinned(point.support, point.weights), _ROUGH)
+        market = self.market(status, prices, *thinned(point.support, point.weights, _ROUGH_SIZE), _ROUGH)
         values = price_table(market, options)
         refresh(options, self._shortlist(point, domain, market, prices, values, _SPLIT_MARGIN, largest=1))
         values, node_steps = price_table(market, options), _STILL_SHARE_STEP / point.scale
@@ -91,22 +92,22 @@ class Relaxation:
         """
         scenarios = self.scenarios
         tail = scenarios.tail(point.options, point.support)
-        columns, probability = scenarios.thinned_tail(tail) if thin else (tail, scenarios.probability[tail])
-        weights = np.zeros(tail.size)
+        probability, weights = scenarios.probability[tail], np.zeros(tail.size)
         weights[np.searchsorted(tail, point.support)] = point.weights
-        if columns.size < tail.size:
+        whole = scenarios.sample(tail, status, probability, rough=True)
+        places, raised = scenarios.thinned_tail(np.arange(tail.size), probability) if thin else (tail, probability)
+        if places.size < tail.size:
             weights = thinned(tail, weights)[1]
-        state = self._descent(
-            point, status, scenarios.sample(columns, status, weights, rough=True), probability, weights, pace
-        )
-        cost = self._run(state, steps)
-        weights = state.weights[: columns.size]
-        if columns.size < tail.size:
+            part = gathered(whole, places, status, weights, np.float32)
+            cost = self._run(self._descent(point, status, part, raised, weights, pace), steps)
             weights = scenarios.adjust(
-                scenarios.rough_losses(point.options)[tail].astype(float), scenarios.probability[tail], rough=True
+                rough_losses(point.options, whole)[: tail.size].astype(float), probability, rough=True
             )
+        else:
+            state = self._descent(point, status, whole, probability, weights, pace)
+            cost, weights = self._run(state, steps), state.weights[: tail.size]
         # Shortage is never negative, so leaving out a scenario keeps a bound valid.
-        kept = (weights > 0.02 * scenarios.probability[tail]).nonzero()[0]
+        kept = (weights > 0.02 * probability).nonzero()[0]
         point.support, point.weights = tail[kept], weights[kept]
         return cost
 
@@ -131,9 +132,10 @@ class Relaxation:
         return Market.of(terms, sample, prices, tolerance / terms.required.size)
 
     def pool(self, point: Point, status: Ints, *, thin: bool = False) -> Sample:
-        """The scenarios that matter near the point, with their probabilities."""
+        """The scenarios that matter near the point, with their probabilities. No bound may rest on a `thin` pool."""
         tail = self.scenarios.tail(point.options, point.support)
-        columns, probability = self.scenarios.thinned_tail(tail) if thin else (tail, self.scenarios.probability[tail])
+        probability = self.scenarios.probability[tail]
+        columns, probability = self.scenarios.thinned_tail(tail, probability) if thin else (tail, probability)
         return self.scenarios.sample(columns, status, probability)
 
     def _shortlist(

@@ -11,6 +11,7 @@ from riskplan.siting.methods.auto.shortage import fill_shortage, gather
 
 # A pool holds this many times the scenarios that have weight, and some more.
 _POOL_WIDTH, _POOL_EXTRA = 1.46, 96
+LARGE_SAMPLE = 20_000
 _THINNED_SIZE = 2500
 _LEAST_SHARE = 0.08
 # Samples are padded with scenarios of weight 0 to a multiple of this, so that SIMD loops have no remainder.
@@ -27,8 +28,8 @@ class Scenarios:
         output, demand, self.probability = (np.require(table[..., : self.count], float, ["C", "W"]) for table in tables)
         self.all = Sample(output, demand, self.probability)
         self.measure = np.zeros((0, 3)) if self.risk is None else tail.describe(self.risk, self.probability)
-        self._rough = Sample(output.astype(np.float32), demand.astype(np.float32), self.probability)
-        self._nodes = np.arange(len(demand))
+        self._rough = Sample(_single(output, 1 + 2**-23), _single(demand, 1 - 2**-23), self.probability)
+        """Output is rounded up and demand down, so shortage is never overstated."""
 
     def adjust(self, losses: Floats, probability: Floats, *, softness: float = 0.0, rough: bool = False) -> Floats:
         """Adjusted probabilities. They give a valid bound whatever the options, and by default the exact risk."""
@@ -48,11 +49,6 @@ class Scenarios:
         adjusted = self.adjust(losses, pool.weights)
         return float(np.einsum("k,k", adjusted, losses)), adjusted
 
-    def rough_losses(self, options: Options) -> Reals:
-        losses = np.empty(self.count, np.float32)
-        fill_shortage(self._rough.output, self._rough.demand, options, losses)
-        return losses
-
     def tail(self, options: Options, support: Ints) -> Ints:
         """The scenarios in `support`, and somewhat more than as many of those with the largest shortages."""
         wanted = int(_POOL_WIDTH * support.size) + _POOL_EXTRA
@@ -60,25 +56,46 @@ class Scenarios:
             return np.arange(self.count)
         # Small shares blur which scenarios hurt the plans that will be rounded from these options.
         leading = options._replace(share=np.where(options.share < _LEAST_SHARE, 0.0, options.share))
-        losses, stride = self.rough_losses(leading), max(wanted // 256, 1)
+        losses, stride = rough_losses(leading, self._rough), max(wanted // 256, 1)
         place = (self.count - wanted) // stride
         chosen = losses >= np.partition(losses[::stride], place)[place]
         chosen[support] = True
         return np.flatnonzero(chosen)
 
-    def thinned_tail(self, columns: Ints) -> tuple[Ints, Floats]:
+    def thinned_tail(self, columns: Ints, probability: Floats) -> tuple[Ints, Floats]:
         """Fewer of the scenarios, with probabilities raised to stand for all. No bound may rest on these."""
-        probability = self.probability[columns]
         return (columns, probability) if self.measure is None else thinned(columns, probability)
 
     def sample(self, columns: Ints, status: Ints, weights: Floats, *, rough: bool = False) -> Sample:
-        """The given scenarios, in single precision if `rough`. The rows of closed sites are not filled."""
-        source, weights = self._rough if rough else self.all, padded(weights)
-        output = np.empty((len(source.output), weights.size), source.output.dtype)
-        demand = np.empty((len(source.demand), weights.size), source.output.dtype)
-        gather(source.output, (status != CLOSED).nonzero()[0], columns, output)
-        gather(source.demand, self._nodes, columns, demand)
-        return Sample(output, demand, weights.astype(output.dtype, copy=False))
+        """The given scenarios, in single precision if `rough`. The rows of closed sites are not filled.
+
+        A large sample is always read in single precision, as its time goes to reading memory.
+        """
+        source = self._rough if rough or self.count > LARGE_SAMPLE else self.all
+        return gathered(source, columns, status, weights, np.float32 if rough else np.float64)
+
+
+def gathered(source: Sample, columns: Ints, status: Ints, weights: Floats, real: type[np.floating]) -> Sample:
+    weights = padded(weights)
+    output, demand = (
+        np.empty((len(source.output), weights.size), real),
+        np.empty((len(source.demand), weights.size), real),
+    )
+    gather(source.output, (status != CLOSED).nonzero()[0], columns, output)
+    gather(source.demand, np.arange(len(demand)), columns, demand)
+    return Sample(output, demand, weights.astype(real, copy=False))
+
+
+def rough_losses(options: Options, sample: Sample) -> Reals:
+    losses = np.empty(sample.weights.size, np.float32)
+    fill_shortage(sample.output, sample.demand, options, losses)
+    return losses
+
+
+def _single(table: Floats, factor: float) -> Reals:
+    single = np.empty(table.shape, np.float32)
+    np.multiply(table, factor, out=single, casting="same_kind")
+    return single
 
 
 def padded(values: Floats) -> Floats:
@@ -87,9 +104,9 @@ def padded(values: Floats) -> Floats:
     return longer
 
 
-def thinned(columns: Ints, weights: Floats) -> tuple[Ints, Floats]:
+def thinned(columns: Ints, weights: Floats, size: int = _THINNED_SIZE) -> tuple[Ints, Floats]:
     """Every so many of a long list of scenarios, with the weight of them all."""
-    stride = columns.size // _THINNED_SIZE
+    stride = columns.size // size
     if stride < 2:
         return columns, weights
     return columns[::stride].copy(), weights[::stride] * (weights.sum() / (weights[::stride].sum() or 1.0))

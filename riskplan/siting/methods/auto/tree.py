@@ -15,18 +15,17 @@ from riskplan.siting.methods.auto.model import Domain, Terms
 from riskplan.siting.methods.auto.plans import Planner
 from riskplan.siting.methods.auto.region import Region
 from riskplan.siting.methods.auto.relaxation import Relaxation
-from riskplan.siting.methods.auto.scenarios import Scenarios
+from riskplan.siting.methods.auto.scenarios import LARGE_SAMPLE, Scenarios
 from riskplan.siting.settings import Memory
 from riskplan.solver.run import Run
 
 # Counted in rounds of descent.
-_GUESS_EVERY = 30
+_GUESS_EVERY, _FIRST_LEAF_BY = 30, 16
 _SWAP_AT = (1000, 4000, 16000)
 _ASK_SCIP_FOR_A_PLAN_AT = 100
 _LARGE_TREE = 200
 
 _ASK_SCIP_FOR_A_PLAN_AT_VISIT = 3
-_LARGE_SAMPLE = 20_000
 _QUEUE_BYTES = 800_000_000
 _MAX_LEAVES, _LEAF_BYTES = 3000, 20_000_000
 
@@ -110,7 +109,7 @@ class Tree:
             return 1
         if self._rounds > _LARGE_TREE:
             return 16
-        return 2 if self.scenarios.count > _LARGE_SAMPLE else 1
+        return 2 if self.scenarios.count > LARGE_SAMPLE else 1
 
     def _after_round(self, region: Region) -> Region:
         region = region.after_round(self.relaxation)
@@ -122,7 +121,10 @@ class Tree:
         return replace(region, point=self.root.point, fitted=False) if crowded else replace(region, point=point)
 
     def _look_for_plans(self, region: Region) -> None:
-        planless = self.incumbent.design is None
+        # On a large sample a guess is dear, and the first leaf comes soon enough in a small tree.
+        planless = self.incumbent.design is None and (
+            self.scenarios.count <= LARGE_SAMPLE or self._rounds > _FIRST_LEAF_BY
+        )
         if (
             not region.domain.sites_decided
             and region.bound < math.inf

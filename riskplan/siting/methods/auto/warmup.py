@@ -1,5 +1,7 @@
 """Load the compiled loops, or compile them on the first run, before any solve starts its clock."""
 
+import numpy as np
+
 from riskplan.risk import CVaR
 from riskplan.siting.instance import Incumbent, Instance
 from riskplan.siting.methods.auto.closing import close_small
@@ -8,7 +10,7 @@ from riskplan.siting.methods.auto.menu import draw_up
 from riskplan.siting.methods.auto.model import FREE, Domain, Terms
 from riskplan.siting.methods.auto.plans import Planner
 from riskplan.siting.methods.auto.relaxation import Relaxation
-from riskplan.siting.methods.auto.scenarios import Scenarios
+from riskplan.siting.methods.auto.scenarios import Scenarios, gathered, rough_losses
 from riskplan.siting.methods.auto.shortage import tangents
 from riskplan.siting.problem import Problem
 from riskplan.solver.run import Run
@@ -35,6 +37,8 @@ def load_kernels() -> None:
     Planner(relaxation, incumbent).round(point, domain)
     menu = draw_up(relaxation, domain, relaxation.certify(point, domain), 2 * run.objective)
     tangents(menu.anchor, menu.options)
-    relaxation.scenarios.rough_losses(menu.options)
+    rough = relaxation.scenarios.sample(point.support, domain.sites, point.weights, rough=True)
+    gathered(rough, point.support[:0], domain.sites, point.weights, np.float64)
+    rough_losses(menu.options, rough)
     close_small(menu, relaxation, relaxation.pool(point, domain.sites), incumbent)
     risk_cut(relaxation.scenarios, menu.options, relaxation.scenarios.all)

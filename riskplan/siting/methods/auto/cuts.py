@@ -28,7 +28,7 @@ _ROUNDING_CUTS = {f"separating/{name}/freq": 10 for name in ("gomory", "aggregat
 _FIRST_ROUNDING = 8
 # With few scenarios, shortage has sharp corners, which cuts on the whole risk find slowly. Up to this many
 # options x scenarios, the master holds every shortage.
-_MAX_SHORTAGES = 1500
+_MAX_SHORTAGES, _FEW_SCENARIOS = 1500, 50
 
 
 def branch_and_cut(
@@ -74,7 +74,8 @@ class RiskCuts(Oracle):
         self.terms, self.scenarios, self.first_plan = relaxation.terms, relaxation.scenarios, first_plan
         self.variables = formulate(master, menu, self.terms)
         self.possible = pool.weights > 0
-        few = 0 < menu.options.size.size * self.possible.sum() <= _MAX_SHORTAGES
+        count = self.possible.sum()
+        few = 0 < count * menu.options.size.size <= _MAX_SHORTAGES and (menu.many_lines or count <= _FEW_SCENARIOS)
         self.losses = add_losses(master, menu, self.variables, pool) if few else None
         if few and menu.many_lines:
             self.model.setParams(_ROUNDING_CUTS)

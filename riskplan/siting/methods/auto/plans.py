@@ -4,12 +4,14 @@ import itertools
 
 import numpy as np
 
-from riskplan.arrays import Bools
+from riskplan.arrays import Bools, Floats
 from riskplan.siting.instance import Design, Incumbent
 from riskplan.siting.methods.auto.model import CLOSED, FREE, OPEN, Domain, Options
 from riskplan.siting.methods.auto.point import Point
 from riskplan.siting.methods.auto.relaxation import Relaxation
 from riskplan.siting.methods.auto.rounding import improve, leading_rows, whole_options
+
+_PRICE_FACTORS = (0.9, 1.0, 1.05, 1.12, 1.25, 1.5, 2.0, 4.0)
 
 
 class Planner:
@@ -23,7 +25,9 @@ class Planner:
         terms, scenarios, incumbent = self.relaxation.terms, self.relaxation.scenarios, self.incumbent
         alternatives = whole_options(terms, point.options)
         turbines, risk = alternatives[leading_rows(point.options)], 0.0
-        if scenarios.measure is not None:
+        if scenarios.measure is not None and terms.risk_budget < np.inf:
+            risk = self._meet_budget(point, domain, scenarios.measure, turbines, alternatives)
+        elif scenarios.measure is not None:
             pool = self.relaxation.pool(point, domain.sites, thin=True)
             risk = improve(terms, pool, scenarios.measure, turbines, alternatives)
         design = Design(domain.sites == OPEN, turbines.astype(np.int64))
@@ -34,6 +38,29 @@ class Planner:
         if improved:
             self._best_point = point
         return improved
+
+    def _meet_budget(
+        self, point: Point, domain: Domain, measure: Floats, turbines: Floats, alternatives: Floats
+    ) -> float:
+        """Local search in place. Raising the price of risk in steps spreads the cost of the budget over the nodes."""
+        terms, scenarios = self.relaxation.terms, self.relaxation.scenarios
+        columns, risk = scenarios.tail(point.options, point.support), 0.0
+        for factor in _PRICE_FACTORS:
+            pool = scenarios.sample(columns, domain.sites, scenarios.probability[columns])
+            priced = terms._replace(gamma=terms.gamma + factor * float(point.prices.budget[0]), risk_budget=np.inf)
+            risk = improve(priced, pool, measure, turbines, alternatives)
+            columns = np.union1d(columns, scenarios.tail(Options.of_plan(turbines.astype(np.int64)), point.support))
+            if risk <= terms.risk_budget:
+                break
+        # A hair inside, as the pool may lack a little of the risk.
+        strict = terms._replace(risk_budget=terms.risk_budget * (1 - 1e-6))
+        return improve(
+            strict,
+            scenarios.sample(columns, domain.sites, scenarios.probability[columns]),
+            measure,
+            turbines,
+            alternatives,
+        )
 
     def guess(self, point: Point, domain: Domain) -> None:
         """Try the farms that a relaxed plan builds most of."""

@@ -18,7 +18,7 @@ _MAX_ROUNDS = 4
 _SETTLED, _MAX_ROUNDS_SETTLED, _MAX_ROUNDS_UNSETTLED = 2e-3, 6, 20
 # While sites are free, a bound within this share of the estimate is close enough to split on.
 _DOUBT = 0.01
-_FIRST_REACH, _MAX_VISITS = 0.01, 4
+_FIRST_REACH, _MAX_VISITS = 0.01, 6
 
 
 @dataclass(frozen=True)
@@ -94,18 +94,14 @@ class Region:
         """Two parts, or none where the relaxed plan has whole lines, or where its bound lags too far behind it."""
         use = self._line_use()
         doubt = np.minimum(use, 1 - use) * (self.domain.lines == FREE)
-        if (
-            cutoff > 1.1 * self.estimate
-            or doubt.max() < 0.02
-            or self.estimate - self.bound > 2 * (cutoff - self.estimate)
-        ):
+        if doubt.max() < 0.02 or self.estimate - self.bound > 2 * (cutoff - self.estimate):
             return []
         node, site = map(int, np.unravel_index((doubt * self.point.scale[:, None]).argmax(), doubt.shape))
         return [Region(self.domain.with_line(node, site, choice), self.bound, self.point) for choice in (OPEN, CLOSED)]
 
     def goal(self, cutoff: float) -> float:
         """The bound that SCIP should reach. A distant cutoff is approached in steps, as another region may lower it."""
-        goal = max(self.bound, self.estimate) * (1 + _FIRST_REACH * 4**self.visits)
+        goal = max(self.bound, self.estimate) * (1 + _FIRST_REACH * 2**self.visits)
         return cutoff if self.visits >= _MAX_VISITS else min(goal, cutoff)
 
     def _line_use(self) -> Floats:

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from collections import Counter
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -26,6 +27,8 @@ _ASK_SCIP_FOR_A_PLAN_AT = 100
 _LARGE_TREE = 200
 
 _ASK_SCIP_FOR_A_PLAN_AT_VISIT = 3
+# For one set of farms. Where that many splits have not closed it, the prices lag and SCIP does better.
+_MAX_LINE_SPLITS = 60
 _QUEUE_BYTES = 800_000_000
 _MAX_LEAVES, _LEAF_BYTES = 3000, 20_000_000
 
@@ -44,6 +47,7 @@ class Tree:
         self._queue: list[tuple[float, int, Region]] = []
         self._order = itertools.count()
         self._rounds, self._asked = 0, False
+        self._line_splits: Counter[bytes] = Counter()
         self._dropped = math.inf
         """The least bound of the regions that left the search."""
         self._leaves: list[Region] = []
@@ -146,14 +150,15 @@ class Tree:
 
     def _settle(self, region: Region) -> None:
         """Deal with a region whose sites are decided, and that descent alone does not close."""
-        region = replace(region, point=region.point.copy())
+        region, sites = replace(region, point=region.point.copy()), region.domain.sites.tobytes()
         # Where lines are split, the parent was rounded, and only a distant plan is worth another try.
         margin = 0.999 if region.domain.lines.any() else 1.001
         if not region.visits and (self.terms.risk_budget < math.inf or region.estimate < margin * self.run.objective):
             self.planner.round(region.point, region.domain)
         if region.bound >= self.run.cutoff or region.wants_round(self.run.cutoff):
             self._push(region)
-        elif parts := region.split_on_line(self.run.cutoff):
+        elif self._line_splits[sites] < _MAX_LINE_SPLITS and (parts := region.split_on_line(self.run.cutoff)):
+            self._line_splits[sites] += 1
             self._push(*parts)
         else:
             if region.visits == _ASK_SCIP_FOR_A_PLAN_AT_VISIT:

@@ -34,7 +34,7 @@ def trust_warm(case, replications, jobs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", default="scenarios/paper-14x8")
-    parser.add_argument("--replications", type=int, default=300)
+    parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--warm", action="store_true", help="leave start-up out of the times")
     parser.add_argument("--out", type=Path, default=Path("results/parallel-replications"))

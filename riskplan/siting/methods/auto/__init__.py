@@ -1,4 +1,4 @@
-"""`auto`: Lagrangian branch-and-bound on sites and lines, closed by Benders branch-and-cut in SCIP.
+"""`auto`: Lagrangian branch-and-bound on sites and lines, closed by Benders branch-and-cut.
 
 docs/method.md gives the argument for its bounds.
 """

@@ -15,7 +15,12 @@ RISKS = {"cvar": rp.CVaR(alpha=0.95), "hmcr": rp.HMCR(p=3, alpha=0.9)}
 
 
 def compare(problem, risk):
+    """The medians of five runs."""
     rp.siting.solve(problem, risk, 0.24)  # Loads the compiled code.
+    return pd.DataFrame([compare_once(problem, risk) for _ in range(5)]).median().to_dict()
+
+
+def compare_once(problem, risk):
     started = time.perf_counter()
     cold = [rp.siting.solve(problem, risk, gamma).objective for gamma in GAMMAS]
     halfway = time.perf_counter()

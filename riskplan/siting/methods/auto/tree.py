@@ -126,9 +126,8 @@ class Tree:
 
     def _look_for_plans(self, region: Region) -> None:
         # On a large sample a guess is dear, and the first leaf comes soon enough in a small tree.
-        planless = self.incumbent.design is None and (
-            self.scenarios.count <= LARGE_SAMPLE or self._rounds > _FIRST_LEAF_BY
-        )
+        can_wait = self._rounds <= _FIRST_LEAF_BY and self.run.seconds < self.run.time_limit / 4
+        planless = self.incumbent.design is None and not (can_wait and self.scenarios.count > LARGE_SAMPLE)
         if (
             not region.domain.sites_decided
             and region.bound < math.inf

@@ -16,6 +16,7 @@ from riskplan.cli.common import (
     ReportOption,
     TimeLimitOption,
     print_json,
+    require_destinations,
     run_solve,
     warn,
 )
@@ -79,7 +80,7 @@ def solve(
     """Find the cheapest design that survives. Give a real farm a --time-limit or a --gap."""
     from riskplan import network
 
-    _require_figure(figure, out, report)
+    _require_figure(figure, out=out, report=report)
     _require_table(out)
     problem = _read(case, reading, capacity, catalogue, allow_crossings, clearance)
     first = None if start is None else network.read_plan(start, reading)
@@ -211,14 +212,12 @@ def _require_table(path: Path | None) -> None:
         require_writable(path)
 
 
-def _require_figure(path: Path | None, *others: Path | None) -> None:
+def _require_figure(path: Path | None, **others: Path | None) -> None:
     if path is None:
         return
     if path.suffix.lower() not in _FIGURE_SUFFIXES:
         raise InputError(f"--figure is {path}. End the name in {', '.join(_FIGURE_SUFFIXES)}.")
-    if any(other and other.resolve() == path.resolve() for other in others):
-        raise InputError(f"--figure and another option both name {path}. Give each its own file.")
-    require_writable(path)
+    require_destinations(figure=path, **others)
 
 
 def _draw(problem: "Problem", plan: "Plan", failures: int, path: Path) -> None:

@@ -37,7 +37,7 @@ class Options:
 
 @dataclass
 class Memory:
-    """What a method learned about one problem and measure that holds at any gamma. A sweep passes it on."""
+    """What a method learned about one problem and measure that helps at other gammas. A sweep passes it on."""
 
     covers: list[Any] = field(default_factory=list)
     """`auto`: the leaves of its trees at nearby gammas, with their bounds and the weights behind them."""

@@ -74,10 +74,14 @@ def run_points(study: Callable[[], Any], as_json: bool, out: Path | None, report
     require_suffix(out, TABLE_SUFFIXES)
     require_destinations(out=out, report=report.path if report else None)
     points, interrupted = attempt(study)
-    fields = points_fields(points)
+
+    def show_points() -> None:
+        fields = points_fields(points)
+        show(fields, points_text(fields), as_json)
+
     each_regardless(
         lambda: None if out is None else write_dataset(out, points),
-        lambda: show(fields, points_text(fields), as_json),
+        show_points,
         lambda: None if report is None else report.write(points),
     )
     leave(planned=bool(points["objective"].notnull().any()), interrupted=interrupted)

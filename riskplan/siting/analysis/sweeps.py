@@ -1,7 +1,7 @@
 """Solve one problem at many prices of risk.
 
 For each measure the two ends are solved first, and then the middle of each stretch. A point inherits from the two
-that enclose it: their plans, what the method learned there, and a bound, because the optimum is concave in gamma.
+that enclose it: the better plan, what the method learned, and a bound, because the optimum is concave in gamma.
 What a point inherits is fixed by the grid alone, so the results do not depend on the number of workers.
 """
 
@@ -113,25 +113,24 @@ def _solve_point(grid: Grid, task: _Task) -> _Outcome:
     risk = grid.risks[task.point.risk]
     gamma = checked_gamma(risk, grid.gammas[task.point.gamma])
     floor = _inherited_bound(task.neighbours, gamma)
-    planned = {known.plan: known for known in task.neighbours if known.plan is not None}
-    cheapest = sorted(planned.items(), key=lambda item: cost_at(item[1], gamma))[:1]
-    for plan, known in cheapest:
-        if floor >= cost_at(known, gamma) * (1 - 0.99 * grid.solving.gap):
-            scored = check(grid.problem, plan, risk=risk, gamma=gamma)
-            repriced = replace(
-                known,
-                gamma=gamma,
-                objective=scored.objective,
-                costs=scored.costs,
-                settings={**known.settings, "gamma": gamma},
-                history=(),
-                seconds=time.perf_counter() - started,
-            )
-            return _Outcome(_with_bound(repriced, floor, proven=True), task.memory)
+    planned = [known for known in task.neighbours if known.plan is not None]
+    known = min(planned, key=lambda known: cost_at(known, gamma), default=NOT_REACHED)
+    if known.plan is not None and floor >= cost_at(known, gamma) * (1 - 0.99 * grid.solving.gap):
+        scored = check(grid.problem, known.plan, risk=risk, gamma=gamma)
+        repriced = replace(
+            known,
+            gamma=gamma,
+            objective=scored.objective,
+            costs=scored.costs,
+            settings={**known.settings, "gamma": gamma},
+            history=(),
+            seconds=time.perf_counter() - started,
+        )
+        return _Outcome(_with_bound(repriced, floor, proven=True), task.memory)
 
     # A copy, so that a task can be run again.
     memory = Memory.between([task.memory])
-    starts = (*dict(cheapest), *(() if grid.start is None else (grid.start,)))
+    starts = tuple(plan for plan in (known.plan, grid.start) if plan is not None)
     result, interrupted = until_interrupted(
         grid.solving.solve, grid.problem, risk, gamma, starts=starts, memory=memory, risk_budget=grid.risk_budget
     )

@@ -32,7 +32,7 @@ def close_small(menu: Menu, relaxation: Relaxation, pool: Sample, incumbent: Inc
         if problem.best.any():
             turbines = np.zeros(terms.most.shape, dtype=np.int64)
             turbines[cells] = problem.best[:-1]
-            incumbent.offer(Design(built, turbines), scenarios.assess(Options.of_plan(turbines), scenarios.all)[0])
+            incumbent.offer(Design(built, turbines), scenarios.risk_of(turbines))
         if pivots == 0 or run.should_stop():
             return 0.0
         lowest = min(lowest, bound)

@@ -41,6 +41,9 @@ class Cover:
         if other is self:
             return self.bounds
         ours, theirs = self._choices(), other._choices()
+        # Few of the lines are ever split on, and only a choice that both made can conflict.
+        made = ours.any(axis=0) & theirs.any(axis=0)
+        ours, theirs = ours[:, made], theirs[:, made]
         conflicts = _where(theirs, OPEN) @ _where(ours, CLOSED).T + _where(theirs, CLOSED) @ _where(ours, OPEN).T
         bounds: Floats = np.where(conflicts > 0, np.inf, self.bounds).min(axis=1)
         return bounds

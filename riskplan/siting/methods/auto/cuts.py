@@ -150,9 +150,8 @@ class RiskCuts(Oracle):
             return
         self.offered.add(key)
         # The pool's risk is a lower bound, so most plans need no pass over all scenarios.
-        plan = Options.of_plan(turbines)
-        risk = self.scenarios.assess(plan, self.pool)[0]
+        risk = self.scenarios.assess(Options.of_plan(turbines), self.pool)[0]
         if incumbent.instance.build_cost(design) + self.terms.gamma * risk >= incumbent.run.objective:
             return
-        if incumbent.offer(design, self.scenarios.assess(plan, self.scenarios.all)[0]) and self.first_plan:
+        if incumbent.offer(design, self.scenarios.risk_of(turbines)) and self.first_plan:
             self.model.interruptSolve()

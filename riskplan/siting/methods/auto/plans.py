@@ -34,7 +34,7 @@ class Planner:
         # Judged on the pool, most plans need no pass over all scenarios.
         if incumbent.instance.build_cost(design) + terms.gamma * risk >= incumbent.run.objective:
             return False
-        improved = incumbent.offer(design, scenarios.assess(Options.of_plan(design.turbines), scenarios.all)[0])
+        improved = incumbent.offer(design, scenarios.risk_of(design.turbines))
         if improved:
             self._best_point = point
         return improved
@@ -44,23 +44,16 @@ class Planner:
     ) -> float:
         """Local search in place. Raising the price of risk in steps spreads the cost of the budget over the nodes."""
         terms, scenarios = self.relaxation.terms, self.relaxation.scenarios
-        columns, risk = scenarios.tail(point.options, point.support), 0.0
+        columns = scenarios.tail(point.options, point.support)
         for factor in _PRICE_FACTORS:
-            pool = scenarios.sample(columns, domain.sites, scenarios.probability[columns])
             priced = terms._replace(gamma=terms.gamma + factor * float(point.prices.budget[0]), risk_budget=np.inf)
-            risk = improve(priced, pool, measure, turbines, alternatives)
+            risk = improve(priced, scenarios.pool(columns, domain.sites), measure, turbines, alternatives)
             columns = np.union1d(columns, scenarios.tail(Options.of_plan(turbines.astype(np.int64)), point.support))
             if risk <= terms.risk_budget:
                 break
         # A hair inside, as the pool may lack a little of the risk.
         strict = terms._replace(risk_budget=terms.risk_budget * (1 - 1e-6))
-        return improve(
-            strict,
-            scenarios.sample(columns, domain.sites, scenarios.probability[columns]),
-            measure,
-            turbines,
-            alternatives,
-        )
+        return improve(strict, scenarios.pool(columns, domain.sites), measure, turbines, alternatives)
 
     def guess(self, point: Point, domain: Domain) -> None:
         """Try the farms that a relaxed plan builds most of."""

@@ -35,9 +35,9 @@ class Region:
     """With `proven`, from the best certificate."""
     proven: float = -math.inf
     certificate: Certificate | None = None
-    """Kept only where sites are decided, as SCIP may then need it."""
+    """Kept only where sites are decided, as a menu may then need it."""
     visits: int = 0
-    """How often SCIP has had the region."""
+    """How often branch-and-cut has had the region."""
 
     def wants_round(self, cutoff: float) -> bool:
         """Whether more descent promises more than splitting."""
@@ -100,7 +100,7 @@ class Region:
         return [Region(self.domain.with_line(node, site, choice), self.bound, self.point) for choice in (OPEN, CLOSED)]
 
     def goal(self, cutoff: float) -> float:
-        """The bound that SCIP should reach. A distant cutoff is approached in steps, as another region may lower it."""
+        """The bound to prove next. A distant cutoff is approached in steps, as another region may lower it."""
         goal = max(self.bound, self.estimate) * (1 + _FIRST_REACH * 2**self.visits)
         return cutoff if self.visits >= _MAX_VISITS else min(goal, cutoff)
 

@@ -134,8 +134,9 @@ class Relaxation:
     def pool(self, point: Point, status: Ints, *, thin: bool = False) -> Sample:
         """The scenarios that matter near the point, with their probabilities. No bound may rest on a `thin` pool."""
         tail = self.scenarios.tail(point.options, point.support)
-        probability = self.scenarios.probability[tail]
-        columns, probability = self.scenarios.thinned_tail(tail, probability) if thin else (tail, probability)
+        if not thin:
+            return self.scenarios.pool(tail, status)
+        columns, probability = self.scenarios.thinned_tail(tail, self.scenarios.probability[tail])
         return self.scenarios.sample(columns, status, probability)
 
     def _shortlist(

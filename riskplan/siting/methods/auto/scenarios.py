@@ -49,6 +49,10 @@ class Scenarios:
         adjusted = self.adjust(losses, pool.weights)
         return float(np.einsum("k,k", adjusted, losses)), adjusted
 
+    def risk_of(self, turbines: Ints) -> float:
+        """The risk of a plan over all scenarios."""
+        return self.assess(Options.of_plan(turbines), self.all)[0]
+
     def tail(self, options: Options, support: Ints) -> Ints:
         """The scenarios in `support`, and somewhat more than as many of those with the largest shortages."""
         wanted = int(_POOL_WIDTH * support.size) + _POOL_EXTRA
@@ -65,6 +69,10 @@ class Scenarios:
     def thinned_tail(self, columns: Ints, probability: Floats) -> tuple[Ints, Floats]:
         """Fewer of the scenarios, with probabilities raised to stand for all. No bound may rest on these."""
         return (columns, probability) if self.measure is None else thinned(columns, probability)
+
+    def pool(self, columns: Ints, status: Ints) -> Sample:
+        """The given scenarios, at their true probabilities."""
+        return self.sample(columns, status, self.probability[columns])
 
     def sample(self, columns: Ints, status: Ints, weights: Floats, *, rough: bool = False) -> Sample:
         """The given scenarios, in single precision if `rough`. The rows of closed sites are not filled.

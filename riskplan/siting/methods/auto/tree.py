@@ -1,4 +1,4 @@
-"""Best-first branch-and-bound on sites, then on lines. What remains goes to SCIP."""
+"""Best-first branch-and-bound on sites, then on lines. What remains goes to Benders branch-and-cut."""
 
 import heapq
 import itertools
@@ -145,7 +145,7 @@ class Tree:
             self._asked, root = True, replace(self.root, point=self.root.point.copy())
             self.relaxation.restrict(root.point, root.domain)
             root = replace(root, certificate=self.relaxation.certify(root.point, root.domain))
-            self._hand_to_scip(root, math.inf, math.inf, first_plan=True)
+            self._close(root, math.inf, math.inf, first_plan=True)
 
     def _settle(self, region: Region) -> None:
         """Deal with a region whose sites are decided, and that descent alone does not close."""
@@ -163,12 +163,15 @@ class Tree:
             if region.visits == _ASK_SCIP_FOR_A_PLAN_AT_VISIT:
                 self._ask_scip_for_a_plan()
             goal = region.goal(self.run.cutoff)
-            bound = max(region.bound, self._hand_to_scip(region, goal, self._bound()))
-            (self._push if goal < self.run.cutoff else self._drop)(
-                replace(region, bound=bound, visits=region.visits + 1)
-            )
+            bound = max(region.bound, self._close(region, goal, self._bound()))
+            region = replace(region, bound=bound, visits=region.visits + 1)
+            if goal < self.run.cutoff:
+                self._push(region)
+            else:
+                self._drop(region)
 
-    def _hand_to_scip(self, region: Region, goal: float, others: float, first_plan: bool = False) -> float:
+    def _close(self, region: Region, goal: float, others: float, first_plan: bool = False) -> float:
+        """A bound on the region, from the compiled search where that reaches the goal, and else from SCIP."""
         assert region.certificate is not None
         menu = draw_up(self.relaxation, region.domain, region.certificate, goal)
         pool = self.relaxation.pool(region.point, region.domain.sites)

@@ -90,7 +90,7 @@ def startup() -> dict[str, Any]:
     commands = {
         "riskplan --help (s)": ["-m", "riskplan", "--help"],
         "import cvxpy (s)": ["-c", "import cvxpy"],
-        "loading auto (s)": ["-c", "import riskplan.siting.methods.auto"],
+        "loading auto (s)": ["-c", "from riskplan.siting.solve import DRIVER; DRIVER.load('auto')"],
     }
     return {name: statistics.median(_wall_time(command) for _ in range(5)) for name, command in commands.items()}
 

@@ -1,7 +1,6 @@
 """What the experiments share: versions and hardware, tables in three formats, and a grid of cells that resumes."""
 
 import argparse
-import json
 import math
 import os
 import platform
@@ -15,12 +14,12 @@ from typing import Any
 
 import pandas as pd
 
-from riskplan import InputError
 from riskplan.siting import open_executor
-from riskplan.solver.tasks import Tasks
-from riskplan.tables import latex_text, require_writable, write_csv, write_json, write_text
+from riskplan.studies.checkpoints import Checkpoint, point_key
+from riskplan.studies.tasks import Tasks
+from riskplan.tables import latex_text, write_csv, write_json, write_text
 
-GRID_FORMAT = 1
+GRID_KIND, GRID_FORMAT = "grid of experiments", 2
 PACKAGES = ("riskplan", "numpy", "scipy", "numba", "pyscipopt", "highspy", "clarabel", "cvxpy")
 
 Cell = Mapping[str, Any]
@@ -98,9 +97,9 @@ def run_grid(
     Both hold JSON values. Each is saved to `store` as it finishes, and measured again only if `redo(cell)`, so
     a cell should name all that its result depends on. `options` are those of `add_grid_options`.
     """
-    require_writable(store)
-    wanted = {_key(cell): cell for cell in cells}
-    records = {key: record for key, record in _load(store).items() if not (key in wanted and redo(wanted[key]))}
+    file, wanted = Checkpoint(store, GRID_KIND, GRID_FORMAT, dict, _upgraded), {point_key(cell): cell for cell in cells}
+    records = {point_key(record["point"]): record for record in file.saved}
+    records = {key: record for key, record in records.items() if key in wanted and not redo(wanted[key])}
     waiting = [cell for key, cell in wanted.items() if key not in records][::-1]
     deadline = time.monotonic() + options.pause_after
     with (
@@ -114,9 +113,9 @@ def run_grid(
 
         start(len(waiting) if options.scheduler else options.jobs)
         for cell, future in tasks.finished():
-            records[_key(cell)] = {"cell": cell, **future.result()}
-            write_json(store, {"format": GRID_FORMAT, "records": list(records.values())})
-            print(*cell.values(), "->", records[_key(cell)]["result"], file=sys.stderr)
+            record = records[point_key(cell)] = {"point": cell, **future.result()}
+            file.add(record)
+            print(*cell.values(), "->", record["result"], file=sys.stderr)
             start(int(time.monotonic() < deadline))
     if waiting:
         print(f"Paused with {len(waiting)} cells to go. Run the same command to resume.", file=sys.stderr)
@@ -127,17 +126,9 @@ def _measure(measure: Callable[[Cell], Mapping[str, Any]], cell: Cell) -> dict[s
     return {"result": dict(measure(cell)), "environment": environment()}
 
 
-def _key(cell: Cell) -> str:
-    return json.dumps(cell, sort_keys=True)
-
-
-def _load(store: Path) -> dict[str, Any]:
-    if not store.exists():
-        return {}
-    try:
-        saved = json.loads(store.read_text(encoding="utf-8"))
-        if saved["format"] == GRID_FORMAT:
-            return {_key(record["cell"]): record for record in saved["records"]}
-    except (ValueError, KeyError, TypeError):
-        pass
-    raise InputError(f"{store} is not a grid of format {GRID_FORMAT}. Remove it, or choose another folder.")
+def _upgraded(document: Any) -> Any:
+    """Format 1 had a layout of its own."""
+    if "records" not in document or document["format"] != 1:
+        return document
+    points = [{"point": record.pop("cell"), **record} for record in document["records"]]
+    return {"riskplan_format": GRID_KIND, "format_version": 1, "inputs": {}, "points": points}

@@ -10,13 +10,14 @@ if TYPE_CHECKING:
     from riskplan import network, offshore, report, scenarios, siting
     from riskplan.errors import InputError, SolverError
     from riskplan.risk import HMCR, CVaR, Expectation, Mixture, RiskMeasure, WorstCase
-    from riskplan.solver import Interrupted, Progress, Result, Status, pcone
+    from riskplan.solver import Check, Interrupted, Progress, Result, Status, pcone
     from riskplan.tables import ReadOptions
 
 __version__ = "0.1.0"
 __all__ = [
     "HMCR",
     "CVaR",
+    "Check",
     "Expectation",
     "InputError",
     "Interrupted",
@@ -40,7 +41,7 @@ _MODULES = {name: name for name in ("network", "offshore", "report", "scenarios"
 _HOMES = {
     **dict.fromkeys(("InputError", "SolverError"), "errors"),
     **dict.fromkeys(("HMCR", "CVaR", "Expectation", "Mixture", "RiskMeasure", "WorstCase"), "risk"),
-    **dict.fromkeys(("Interrupted", "Progress", "Result", "Status"), "solver"),
+    **dict.fromkeys(("Check", "Interrupted", "Progress", "Result", "Status"), "solver"),
     "ReadOptions": "tables",
 }
 

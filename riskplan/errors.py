@@ -1,7 +1,8 @@
 """The errors that callers can catch, and the checks of single values that raise them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Real
 
@@ -12,6 +13,15 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A solver failed, or its answer did not pass the independent check."""
+
+
+@contextmanager
+def naming(place: object, section: str | None = None) -> Iterator[None]:
+    """Put a file, and perhaps its section, before the message of an `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{f', [{section}]' if section else ''}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from riskplan.cli.common import warn
-from riskplan.cli.reading import with_read_options
+from riskplan.cli.runner import command, warn
 from riskplan.errors import InputError
-from riskplan.tables import ReadOptions, csv_text, require_writable, write_table
+from riskplan.tables import ReadOptions, csv_text, write_table
 
 if TYPE_CHECKING:
     from riskplan.scenarios import History
@@ -36,8 +35,7 @@ Missing = Annotated[list[str] | None, typer.Option(help="A mark of a gap, such a
 Out = Annotated[Path | None, typer.Option(help="Write a .csv or .xlsx file, and print nothing.")]
 
 
-@app.command()
-@with_read_options
+@command(app)
 def load(
     files: Files,
     reading: ReadOptions,
@@ -56,15 +54,13 @@ def load(
     """Print mean load in MW for each place, as CSV. Reads ERCOT's hourly workbooks as published."""
     from riskplan.scenarios import read_load
 
-    _check_destination(out, files)
     history = read_load(
         files, unit=unit, timezone=timezone, stamps=stamps, column=column, missing=missing or (), options=reading
     ).scaled(factor)
     _deliver(history.without_growth() if remove_growth else history, period, out)
 
 
-@app.command()
-@with_read_options
+@command(app)
 def wind(
     files: Files,
     reading: ReadOptions,
@@ -84,20 +80,12 @@ def wind(
 
     if (height is None) != (hub_height is None):
         raise InputError("--height and --hub-height go together. Give both, or neither.")
-    _check_destination(out, files)
     history = read_wind(
         files, unit=unit, timezone=timezone, stamps=stamps, column=column, missing=missing or (), options=reading
     )
     if height is not None and hub_height is not None:
         history = history.at_height(height, hub_height, shear)
     _deliver(history, period, out)
-
-
-def _check_destination(out: Path | None, files: list[Path]) -> None:
-    if out is not None:
-        if out.resolve() in {file.resolve() for file in files}:
-            raise InputError(f"--out names {out}, which is also read. Choose another name.")
-        require_writable(out)
 
 
 def _deliver(history: History, period: Period, out: Path | None) -> None:

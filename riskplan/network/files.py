@@ -8,10 +8,11 @@ from typing import Any
 
 from pydantic import ConfigDict, Field, StrictBool
 
-from riskplan.errors import InputError
+from riskplan.errors import InputError, naming
 from riskplan.network.layout import CableType, from_layout
 from riskplan.network.plan import Cable, Plan, Result
 from riskplan.network.problem import Arc, Node, Problem, checked_arcs, checked_nodes
+from riskplan.network.score import design_of
 from riskplan.tables import (
     ReadOptions,
     Schema,
@@ -61,12 +62,12 @@ class _Design(Schema):
 
 def read(
     path: PathLike,
+    options: ReadOptions | None = None,
     *,
     capacity: int | None = None,
     catalogue: PathLike | Iterable[Sequence[float]] | None = None,
     allow_crossings: bool | None = None,
     clearance: float | None = None,
-    options: ReadOptions | None = None,
 ) -> Problem:
     """A case folder, or a layout file with the `capacity` or `catalogue` and `clearance` of `from_layout`.
 
@@ -83,12 +84,10 @@ def read(
             )
         return _read_case(source, allow_crossings, options)
     nodes = _read_nodes(source, options)
-    try:
+    with naming(source):
         types = _read_catalogue(catalogue, options) if isinstance(catalogue, str | os.PathLike) else catalogue
         crossing = bool(allow_crossings)
         return from_layout(nodes, capacity=capacity, catalogue=types, allow_crossings=crossing, clearance=clearance)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _read_case(folder: Path, allow_crossings: bool | None, options: ReadOptions | None) -> Problem:
@@ -98,10 +97,8 @@ def _read_case(folder: Path, allow_crossings: bool | None, options: ReadOptions 
     arcs = _read_arcs(_table_in(folder, "arcs"), nodes, options)
     crossing = case.allow_crossings is not False if allow_crossings is None else allow_crossings
     switches = case.model_dump(include={"directed", "one_per_route", "proposed"})
-    try:
+    with naming(settings):
         return Problem(nodes, arcs, allow_crossings=crossing, **switches)
-    except InputError as error:
-        raise InputError(f"{settings}: {error}") from None
 
 
 def _current(document: Any, path: PathLike) -> Any:
@@ -148,8 +145,19 @@ def _read_catalogue(path: PathLike, options: ReadOptions | None) -> list[CableTy
     return list(map(CableType, table.counts("capacity", minimum=1).tolist(), costs.tolist()))
 
 
-def read_plan(path: PathLike, options: ReadOptions | None = None) -> Plan:
-    """A design that `write` or `solve --json` gave, or a table with the columns from, to and perhaps protected."""
+def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Problem | None = None) -> Plan:
+    """A design that `write_plan` or `solve --json` gave, or a table with the columns from, to and perhaps protected.
+
+    With `problem`, a node that it lacks is refused here.
+    """
+    plan = _read_cables(path, options)
+    if problem is not None:
+        with naming(path):
+            design_of(problem, plan)
+    return plan
+
+
+def _read_cables(path: PathLike, options: ReadOptions | None) -> Plan:
     if not _is_table(path):
         design = validate(_Design, _current(read_json(path, options), path), path)
         return Plan(Cable(**cable.model_dump()) for cable in design.arcs)
@@ -160,25 +168,28 @@ def read_plan(path: PathLike, options: ReadOptions | None = None) -> Plan:
             raise table.error(row, "protected", f"{answer!r} is neither true nor false. Write one of those.")
     flags = [_ANSWERS[answer.lower()] for answer in answers]
     columns = table.texts("from"), table.texts("to"), flags, _optional(table, "capacity"), _optional(table, "cost")
-    try:
+    with naming(path):
         return Plan(zip(*columns, strict=True))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def write(item: Problem | Plan | Result, path: PathLike) -> None:
-    """Save a problem as a case folder; or a design as JSON, or as a table if the name ends in .csv, .tsv or .xlsx."""
+    """Save a problem as a case folder, or a design as `write_plan` does."""
     if isinstance(item, Problem):
         _write_case(item, Path(path))
-        return
-    plan = item.plan if isinstance(item, Result) else item
-    if not isinstance(plan, Plan):
-        raise InputError(f"Cannot write {item!r}. Give a network problem, a plan, or a result that has a plan.")
+    else:
+        write_plan(item, path)
+
+
+def write_plan(plan: Plan | Result, path: PathLike) -> None:
+    """Save a design, or a result's, as JSON, or as a table if the name ends in .csv, .tsv or .xlsx."""
+    design = plan.plan if isinstance(plan, Result) else plan
+    if not isinstance(design, Plan):
+        raise InputError(f"Cannot write {plan!r}. Give a network problem, a plan, or a result that has a plan.")
     if _is_table(path):
-        rows = [(*cable[:2], str(cable.protected).lower(), *cable[3:]) for cable in plan.arcs]
+        rows = [(*cable[:2], str(cable.protected).lower(), *cable[3:]) for cable in design.arcs]
         write_table(path, ["from", "to", *Cable._fields[2:]], rows)
     else:
-        fields = item.to_dict() if isinstance(item, Result) else {"arcs": [cable.to_dict() for cable in plan.arcs]}
+        fields = plan.to_dict() if isinstance(plan, Result) else {"arcs": [cable.to_dict() for cable in design.arcs]}
         write_json(path, {"format_version": FORMAT_VERSION, **fields})
 
 

@@ -4,10 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from riskplan import solver
 from riskplan.errors import InputError, require_count, suggest
 from riskplan.network.failures import Failure, heaviest_failure, worst_failure
 from riskplan.network.flows import Flow
@@ -20,7 +20,7 @@ _NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(solver.Check):
     """What a design costs, which rules it breaks, and how it fares in its worst failure.
 
     The worst failure is one that loses the most power. If none loses any, it takes in turn the unprotected cable
@@ -35,21 +35,6 @@ class Check:
     """In that failure, counted in turbines."""
     loads: tuple[int, ...]
     """By cable of the plan: the turbines that it carries in one way of routing around that failure."""
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations
-
-    def to_dict(self) -> dict[str, Any]:
-        """The verdict as JSON values."""
-        return {
-            "feasible": self.feasible,
-            "objective": self.objective,
-            "violations": list(self.violations),
-            "failed": [cable.to_dict() for cable in self.failed],
-            "power_lost": self.power_lost,
-            "loads": list(self.loads),
-        }
 
 
 def check(problem: Problem, plan: Plan, failures: int, protected: int | None = None) -> Check:

@@ -2,24 +2,22 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from riskplan.errors import InputError, SolverError, require_count, suggest
+from riskplan.errors import SolverError, require_count
 from riskplan.network.diagnose import explain_infeasible, is_hopeless, weak_cuts
 from riskplan.network.instance import Design, Incumbent, Instance
 from riskplan.network.plan import Plan, Result
 from riskplan.network.problem import Problem, require_problem
 from riskplan.network.score import cables_of, check, design_of
 from riskplan.solver import Progress
+from riskplan.solver.driver import Driver, Search
 from riskplan.solver.run import Run
 
 METHODS = ("auto", "cutset", "flow", "bilevel")
-
-Method = Callable[[Instance, Run, Incumbent], None]
+DRIVER = Driver("riskplan.network.methods", METHODS)
 
 
 def solve(
@@ -41,21 +39,12 @@ def solve(
     """
     require_problem(problem)
     failures, protected = require_count("failures", failures), require_count("protected", protected)
-    if method not in METHODS:
-        raise InputError(f"method is {method!r}. {suggest(str(method), METHODS)}")
     run = Run(gap=gap, time_limit=time_limit, progress=progress)
-    search = _load(method, problem.directed, min(failures, 2))
-    settings = {
-        "failures": failures,
-        "protected": protected,
-        "method": method,
-        "gap": run.gap,
-        "time_limit": None if run.time_limit == math.inf else run.time_limit,
-    }
     warnings = []
     if problem.proposed:
         warnings.append(f"The status and the bound hold over the {len(problem.arcs):,} proposed candidate cables.")
-    with run:
+
+    def work(search: Search) -> Result:
         instance = Instance.of(problem, failures, protected, problem.conflicts)
         run.unit = instance.money_unit
         incumbent = Incumbent(instance, run)
@@ -75,8 +64,10 @@ def solve(
             fields = {"plan": None, "reason": reason, **run.conclude(None)}
         else:
             fields = _checked_fields(problem, incumbent.design, failures, protected, run)
-    result = Result(failures=failures, protected=protected, settings=settings, warnings=tuple(warnings), **fields)
-    return run.deliver(result)
+        return Result(failures=failures, protected=protected, warnings=tuple(warnings), **fields)
+
+    settings = {"failures": failures, "protected": protected}
+    return DRIVER.solve(method, run, work, settings, variant=(problem.directed, min(failures, 2)))
 
 
 def _checked_fields(problem: Problem, design: Design, failures: int, protected: int, run: Run) -> dict[str, Any]:
@@ -85,13 +76,3 @@ def _checked_fields(problem: Problem, design: Design, failures: int, protected: 
     if scored.violations:
         raise SolverError(f"The method's design failed the check. {scored.violations[0]} Try another method.")
     return {"plan": plan, "costs": {"cables": scored.objective}, **run.conclude(scored.objective)}
-
-
-@cache
-def _load(method: str, directed: bool, failures: int) -> Method:
-    """Import and compile the method before the clock starts: loading a library is not solving."""
-    module = import_module(f"riskplan.network.methods.{method}")
-    smallest = Problem([("S", "substation"), ("T", "turbine")], [("S", "T", 1, 1.0)] * 3, directed=directed)
-    module.prepare(Instance.of(smallest, failures, 0, smallest.conflicts))
-    search: Method = module.search
-    return search

@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from riskplan import solver
 from riskplan.errors import InputError
-from riskplan.offshore.curtailment import MOST_FAILURE, RULES, Grid, Outcomes, grid_outcomes, require_rule
+from riskplan.offshore.curtailment import MOST_FAILURE, RULES, Outcomes, Wiring, grid_outcomes, require_rule
 from riskplan.offshore.feasibility import distinct_links, require_known_ids, violations
 from riskplan.offshore.plan import Plan
 from riskplan.offshore.problem import Id, Problem, require_problem
 from riskplan.risk import RiskMeasure
 from riskplan.risk.measure import require_measure
-from riskplan.solver.result import format_amount
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(solver.Check):
     """What a plan costs and which constraints it breaks. An infeasible plan has no cost."""
 
     violations: tuple[str, ...]
@@ -28,25 +28,8 @@ class Check:
     """The parts that add up to `objective`. Under a risk measure, `risk_premium` is the risk less the mean."""
     objective_by_rule: dict[str, float] = field(default_factory=dict)
 
-    @property
-    def feasible(self) -> bool:
-        return not self.violations
-
-    def to_dict(self) -> dict[str, Any]:
-        """The check as JSON values."""
-        lists = {"violations": list(self.violations), "warnings": list(self.warnings)}
-        return {"feasible": self.feasible, **asdict(self), **lists}
-
-    def summary(self) -> str:
-        """The verdict and the costs as text for people."""
-        if self.objective is None:
-            return "\n".join(["infeasible", *self.violations])
-        rows = [
-            ("objective", self.objective),
-            *((f"  {part.replace('_', ' ')}", cost) for part, cost in self.costs.items()),
-            *((f"cost under {rule} rule", cost) for rule, cost in self.objective_by_rule.items()),
-        ]
-        return "\n".join(["feasible", *(f"{name:<31}{format_amount(cost)}" for name, cost in rows)])
+    def _amounts(self) -> dict[str, float]:
+        return super()._amounts() | {f"cost under {rule} rule": cost for rule, cost in self.objective_by_rule.items()}
 
 
 def check(problem: Problem, plan: Plan, *, rule: str = "statement", risk: RiskMeasure | None = None) -> Check:
@@ -120,7 +103,7 @@ def _outcomes(problem: Problem, plan: Plan, rule: str) -> Outcomes:
     for one, other, cable_type in plan.links:
         ends = [position[one], position[other]]
         partner[ends], link_rating[ends] = ends[::-1], link_types[cable_type].rating
-    grid = Grid(
+    grid = Wiring(
         turbines=np.array(list(plan.counts.values())),
         capacity=np.array([min(kind.rating, cable.rating) for kind, cable in types]),
         failure=np.array([kind.probability_of_failure + cable.probability_of_failure for kind, cable in types]),

@@ -15,7 +15,7 @@ MOST_FAILURE = 1 + 1e-12
 
 
 @dataclass(frozen=True)
-class Grid:
+class Wiring:
     """All that curtailment depends on, by built substation."""
 
     turbines: Ints
@@ -43,7 +43,7 @@ class Outcomes:
         return mass * risk(self.cost.ravel(), self.probability.ravel() / mass)
 
 
-def grid_outcomes(problem: Problem, grid: Grid, rule: str, power: Floats, probability: Floats) -> Outcomes:
+def grid_outcomes(problem: Problem, grid: Wiring, rule: str, power: Floats, probability: Floats) -> Outcomes:
     generated = grid.turbines[:, None] * power
     overflow = np.maximum(generated - grid.capacity[:, None], 0.0)
     sent = np.minimum(generated, grid.link_rating[:, None])

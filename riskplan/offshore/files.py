@@ -1,12 +1,10 @@
 """Read and write the KIRO instance and solution formats."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
 from riskplan import tables
-from riskplan.errors import InputError
+from riskplan.errors import InputError, naming
 from riskplan.offshore.feasibility import require_known_ids
 from riskplan.offshore.plan import Link, Plan, Result, Substation, Turbine
 from riskplan.offshore.problem import LISTS, MAX_SCENARIOS, PARAMETERS, Problem
@@ -28,7 +26,7 @@ def read(path: PathLike, options: ReadOptions | None = None) -> Problem:
         "probability": [scenario.probability for scenario in scenarios],
         "scenario_ids": [scenario.id for scenario in scenarios],
     }
-    with _naming(path):
+    with naming(path):
         return Problem(**fields)
 
 
@@ -43,7 +41,7 @@ def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Pr
         tuple(Link(**vars(row)) for row in file.substation_substation_cables),
     )
     if problem is not None:
-        with _naming(path):
+        with naming(path):
             require_known_ids(problem, plan)
     return plan
 
@@ -75,14 +73,6 @@ def _document(path: PathLike, options: ReadOptions | None, wanted: str) -> Any:
         if isinstance(value, list) and len(value) > MAX_SCENARIOS:
             raise InputError(f"{path}, at {key}: the list is too long. Give at most {MAX_SCENARIOS:,} entries.")
     return document
-
-
-@contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _instance_document(problem: Problem) -> dict[str, Any]:

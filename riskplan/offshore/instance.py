@@ -10,7 +10,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from riskplan.arrays import Floats, Ints
-from riskplan.offshore.curtailment import MOST_FAILURE, Grid, grid_outcomes
+from riskplan.offshore.cost import by_id
+from riskplan.offshore.curtailment import MOST_FAILURE, Wiring, grid_outcomes
 from riskplan.offshore.plan import Link, Plan, Substation, Turbine
 from riskplan.offshore.problem import Problem, coordinates
 from riskplan.risk import RiskMeasure
@@ -90,10 +91,10 @@ class Instance:
         failure = float(self.equipment.failure[configuration[:, EQUIPMENT]].sum())
         return len(configuration) <= self.site_count and failure <= MOST_FAILURE
 
-    def grid(self, configuration: Ints) -> Grid:
+    def grid(self, configuration: Ints) -> Wiring:
         equipment, count, partner, link = configuration.T
         rating, failure = self.equipment.rating[equipment], self.equipment.failure[equipment]
-        return Grid(count, rating, failure, partner, self.link_rating[link])
+        return Wiring(count, rating, failure, partner, self.link_rating[link])
 
     def operating_cost(self, configuration: Ints, risk: RiskMeasure | None) -> float:
         grid = self.grid(configuration)
@@ -158,6 +159,27 @@ class Design:
         links = instance.links.fixed_cost[link[ends]] + instance.links.variable_cost[link[ends]] * lengths
         cost = instance.station_cost[equipment, sites].sum() + connections[turbines, seat].sum() + links.sum()
         return cls(configuration, sites, seats[seat], float(cost))
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Plan) -> Design:
+        """A design that is at least as good as a feasible `plan`: a dominated type gives way to a better one."""
+        problem, counts = instance.problem, plan.counts
+        kinds, cables = by_id(problem.substation_types), by_id(problem.land_substation_cable_types)
+        names, rows = [site.id for site in problem.substation_locations], list(counts)
+        sites, configuration = np.array([names.index(name) for name in rows]), np.full((len(rows), 4), -1)
+        for row, (name, kind, cable) in enumerate(plan.substations):
+            rating = min(kinds[kind].rating, cables[cable].rating)
+            failure = kinds[kind].probability_of_failure + cables[cable].probability_of_failure
+            equipment = instance.equipment.cheapest(rating, failure, instance.to_shore[sites[row]])
+            configuration[row, :2] = equipment, counts[name]
+        for one, other, cable in plan.links:
+            ends, rating = (
+                [rows.index(one), rows.index(other)],
+                by_id(problem.substation_substation_cable_types)[cable].rating,
+            )
+            link = instance.links.cheapest(rating, 0.0, instance.spacing[sites[ends[0]], sites[ends[1]]])
+            configuration[ends, 2], configuration[ends, 3] = ends[::-1], link
+        return cls.at(instance, configuration, sites)
 
     def plan(self, instance: Instance) -> Plan:
         problem = instance.problem

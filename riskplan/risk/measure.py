@@ -39,14 +39,14 @@ class RiskMeasure(ABC):
         return float((checked_weights(self, values, chances) * values).sum())
 
     def __mul__(self, share: float) -> Mixture:
-        return Mixture(tuple((share * weight, measure) for weight, measure in terms_of(self)))
+        return Mixture(tuple((share * weight, measure) for weight, measure in parts_of(self)))
 
     __rmul__ = __mul__
 
     def __add__(self, other: RiskMeasure) -> Mixture:
         if not isinstance(other, RiskMeasure):
             return NotImplemented
-        return Mixture(terms_of(self) + terms_of(other))
+        return Mixture(parts_of(self) + parts_of(other))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -62,7 +62,7 @@ class Mixture(RiskMeasure):
         flat = tuple(
             (require_number("A mixture's weight", share) * weight, inner)
             for share, measure in self.terms
-            for weight, inner in terms_of(require_measure(measure))
+            for weight, inner in parts_of(require_measure(measure))
         )
         object.__setattr__(self, "terms", flat)
 
@@ -79,7 +79,7 @@ class Mixture(RiskMeasure):
         return " + ".join(f"{weight!r} * {measure!r}" for weight, measure in self.terms)
 
 
-def terms_of(measure: RiskMeasure) -> tuple[tuple[float, RiskMeasure], ...]:
+def parts_of(measure: RiskMeasure) -> tuple[tuple[float, RiskMeasure], ...]:
     """The weighted plain measures that make up `measure`."""
     return measure.terms if isinstance(measure, Mixture) else ((1.0, measure),)
 

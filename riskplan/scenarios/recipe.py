@@ -1,8 +1,7 @@
 """The sections of a case file that describe wind, turbine and demand, to and from the objects they stand for."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import MISSING, asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal
 import xarray as xr
 from pydantic import BeforeValidator, Field, StrictBool
 
-from riskplan.errors import InputError
+from riskplan.errors import InputError, naming
 from riskplan.scenarios.distributions import Distribution, MixedNormalDemand, NormalDemand, NormalWind, WeibullWind
 from riskplan.scenarios.history import History, from_history
 from riskplan.scenarios.model import ScenarioModel
@@ -88,15 +87,6 @@ class Sections(Schema):
     scenarios: ScenariosSection | None = None
 
 
-@contextmanager
-def within(source: object, section: str | None = None) -> Iterator[None]:
-    """Put the file and its section in front of the errors of a block."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}{f', [{section}]' if section else ''}: {error}") from None
-
-
 def describe(model: ScenarioModel) -> dict[str, Any] | None:
     """The sections that give `model` back, or None if a part of it is a user's own class."""
     names = {kind: name for name, kind in (*_WIND.items(), *_DEMAND.items())}
@@ -124,14 +114,14 @@ class Recipe:
         settings = self.sections.scenarios or ScenariosSection()
         if wind.distribution or demand.distribution:
             model = self.model()
-            with within(self.source, "scenarios"):
+            with naming(self.source, "scenarios"):
                 return model.sample(settings.count or 2000, settings.seed, training=True), model
         if settings.count is not None:
             raise InputError(
                 f"{self.source}, [scenarios]: count needs a distribution in [wind] and [demand]. Add them."
             )
         speeds, load, turbine = self._speeds(wind), self._load(demand), self._turbine()
-        with within(self.source):
+        with naming(self.source):
             return from_history(speeds, load, turbine=turbine, **settings.model_dump(exclude={"count", "seed"})), None
 
     def model(self) -> ScenarioModel:
@@ -140,12 +130,12 @@ class Recipe:
             name, kinds = ("demand", _DEMAND) if wind.distribution else ("wind", _WIND)
             raise InputError(f"{self.source}, [{name}]: distribution is missing. Give {' or '.join(map(repr, kinds))}.")
         speeds, load = self._speeds(wind) if wind.files else None, self._load(demand) if demand.files else None
-        with within(self.source, "wind"):
+        with naming(self.source, "wind"):
             winds = self._distribution(_WIND[wind.distribution], wind, speeds, self.sites)
             if speeds is None:
                 factors = self._height_factors(wind, winds.labels)
                 winds = _scaled(winds, [factors[site] for site in winds.labels])
-        with within(self.source, "demand"):
+        with naming(self.source, "demand"):
             demands = self._distribution(_DEMAND[demand.distribution], demand, load, self.nodes)
             if load is None:
                 demands = _scaled(demands, [demand.factor] * len(demands.labels))
@@ -204,12 +194,12 @@ class Recipe:
         return history
 
     def _speeds(self, wind: WindSection) -> History:
-        with within(self.source, "wind"):
+        with naming(self.source, "wind"):
             history = self._history(read_wind, wind, self.sites)
             return history.scaled(self._height_factors(wind, history.labels))
 
     def _load(self, demand: DemandSection) -> History:
-        with within(self.source, "demand"):
+        with naming(self.source, "demand"):
             history = self._history(read_load, demand, self.nodes).scaled(demand.factor)
             return history.without_growth() if demand.remove_growth else history
 
@@ -231,7 +221,7 @@ class Recipe:
         given = (self.sections.turbine or TurbineSection()).model_dump(
             exclude={"hub_height", "shear"}, exclude_none=True
         )
-        with within(self.source, "turbine"):
+        with naming(self.source, "turbine"):
             if "curve" in given:
                 table = read_table(self.folder / given.pop("curve"), ["speed", "power"], self.options)
                 given |= {"speeds": table.numbers("speed", minimum=0), "power": table.numbers("power", minimum=0)}

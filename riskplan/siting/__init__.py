@@ -15,10 +15,11 @@ from riskplan.siting.files import read, read_plan, read_scenarios, write, write_
 from riskplan.siting.generation import generate
 from riskplan.siting.plan import Plan, Result
 from riskplan.siting.problem import Problem
-from riskplan.siting.score import check
+from riskplan.siting.score import Check, check
 from riskplan.siting.solve import solve
 
 __all__ = [
+    "Check",
     "Plan",
     "Problem",
     "Result",

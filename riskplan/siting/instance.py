@@ -105,10 +105,15 @@ class Instance:
         lines = self.line_cost[design.turbines > 0].sum()
         return float(self.fixed_cost @ design.built + lines + design.turbines.sum(axis=0) @ self.turbine_cost)
 
+    def shortage(self, turbines: Ints | Floats) -> Floats:
+        """Node x scenario: the demand that `turbines` leave unmet."""
+        unmet: Floats = self.demand - turbines.astype(float) @ self.output
+        return np.maximum(unmet, 0.0, out=unmet)
+
     def shortage_risk(self, turbines: Ints | Floats) -> float:
         if self.risk is None:
             return 0.0
-        shortage = np.maximum(self.demand - turbines.astype(float) @ self.output, 0.0).sum(axis=0)
+        shortage = self.shortage(turbines).sum(axis=0)
         return float((checked_weights(self.risk, shortage, self.probability) * shortage).sum())
 
     def allows(self, design: Design) -> bool:

@@ -148,6 +148,11 @@ class Problem:
         return f"<siting.Problem: {sizes}, {'at most ' if self.at_most else ''}{self.farms} farms>"
 
 
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is {problem!r}. Give a siting problem, such as riskplan.siting.read(folder).")
+
+
 def checked_scenarios(
     output: Any, demand: Any, probability: Any, **others: tuple[Any, tuple[str, ...]]
 ) -> dict[str, xr.DataArray]:

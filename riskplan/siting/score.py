@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskplan import solver
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.errors import InputError
 from riskplan.risk import RiskMeasure
@@ -18,7 +19,7 @@ _BLOCK = 4096
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(solver.Check):
     """What a plan costs and which constraints it breaks."""
 
     objective: float
@@ -26,10 +27,6 @@ class Check:
     shortage_risk: float | None
     mean_shortage: float
     violations: tuple[str, ...]
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations
 
 
 def check(problem: Problem, plan: Plan, *, risk: RiskMeasure | None = None, gamma: float | None = None) -> Check:

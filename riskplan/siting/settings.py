@@ -16,7 +16,7 @@ SOLVERS = ("highs", "scip")
 
 
 @dataclass(frozen=True)
-class Options:
+class MethodOptions:
     """Choices that only some methods read."""
 
     solver: str | None = None
@@ -33,6 +33,12 @@ class Options:
             if name not in SOLVERS:
                 raise InputError(f"solver is {self.solver!r}. {suggest(name, SOLVERS)}")
             object.__setattr__(self, "solver", name)
+
+    def settings_of(self, method: str) -> dict[str, Any]:
+        """What a result of `method` records. Choices that it would ignore are refused."""
+        if method != "extensive" and (self.solver or self.flows):
+            raise InputError("solver and flows apply only to the method 'extensive'. Choose it, or leave them out.")
+        return {} if method == "auto" else dict(vars(self))
 
 
 @dataclass

@@ -2,27 +2,26 @@
 
 import math
 from collections.abc import Callable
-from importlib import import_module
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from riskplan.errors import InputError, SolverError, suggest
+from riskplan.errors import SolverError
 from riskplan.risk import HMCR, RiskMeasure
-from riskplan.risk.measure import checked_weights, require_measure, terms_of
+from riskplan.risk.measure import checked_weights, parts_of, require_measure
 from riskplan.siting.diagnose import explain_infeasible, unserved_node
 from riskplan.siting.instance import Design, Incumbent, Instance
 from riskplan.siting.plan import Plan, Result
-from riskplan.siting.problem import Problem
+from riskplan.siting.problem import Problem, require_problem
 from riskplan.siting.score import check, plan_arrays
-from riskplan.siting.settings import Memory, Options, checked_budget, checked_gamma
+from riskplan.siting.settings import Memory, MethodOptions, checked_budget, checked_gamma
 from riskplan.solver import Progress
+from riskplan.solver.driver import Driver, Search
 from riskplan.solver.run import Run
 
 METHODS = ("auto", "benders", "lifted", "extensive")
-
-Method = Callable[[Instance, Run, Incumbent, Options, Memory], None]
+DRIVER = Driver("riskplan.siting.methods", METHODS)
 
 
 def solve(
@@ -55,7 +54,7 @@ def solve(
         gamma,
         Run(gap=gap, time_limit=time_limit, progress=progress),
         method=method,
-        options=Options(solver, flows, facets),
+        options=MethodOptions(solver, flows, facets),
         starts=() if start is None else (start,),
         risk_budget=risk_budget,
         memory=Memory(),
@@ -69,27 +68,23 @@ def solve_remembering(
     run: Run,
     *,
     method: str,
-    options: Options,
+    options: MethodOptions,
     starts: tuple[Plan, ...],
     memory: Memory,
     risk_budget: float | None = None,
 ) -> Result:
     """`solve`, with several starting plans and a memory that outlives the call."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem is {problem!r}. Give a siting problem, such as riskplan.siting.read(folder).")
+    require_problem(problem)
     price, budget = checked_gamma(risk, gamma), checked_budget(risk, risk_budget)
     warnings = _risk_warnings(problem, risk, gamma)
-    search = load_method(method, options)
-    settings: dict[str, Any] = {
+    settings = {
         "risk": None if risk is None else repr(risk),
         "gamma": price,
         "risk_budget": None if budget == math.inf else budget,
-        "method": method,
-        "gap": run.gap,
-        "time_limit": None if run.time_limit == math.inf else run.time_limit,
-        **({} if method == "auto" else vars(options)),
+        **options.settings_of(DRIVER.require(method)),
     }
-    with run:
+
+    def work(search: Search) -> Result:
         instance = Instance.of(problem, risk, price, budget)
         run.unit = instance.money_unit
         incumbent = Incumbent(instance, run)
@@ -108,7 +103,9 @@ def solve_remembering(
             fields = {"plan": None, "reason": reason, **run.conclude(None)}
         else:
             fields = _checked_fields(problem, incumbent.design, risk, price, budget, run)
-    return run.deliver(Result(risk=risk, gamma=price, settings=settings, warnings=tuple(warnings), **fields))
+        return Result(risk=risk, gamma=price, warnings=tuple(warnings), **fields)
+
+    return DRIVER.solve(method, run, work, settings)
 
 
 def _checked_fields(
@@ -135,21 +132,11 @@ def _over_budget(problem: Problem, risk: float, budget: float) -> bool:
     )
 
 
-def load_method(method: str, options: Options) -> Method:
-    """Import the method before the clock starts: loading a library is not solving."""
-    if method not in METHODS:
-        raise InputError(f"method is {method!r}. {suggest(str(method), METHODS)}")
-    if method != "extensive" and (options.solver or options.flows):
-        raise InputError("solver and flows apply only to the method 'extensive'. Choose it, or leave them out.")
-    search: Method = import_module(f"riskplan.siting.methods.{method}").search
-    return search
-
-
 def _risk_warnings(problem: Problem, risk: RiskMeasure | None, gamma: float | None) -> list[str]:
     if risk is None:
         return ["gamma has no effect without a risk measure."] if gamma else []
     probability = problem.probability.values
-    terms = terms_of(require_measure(risk))
+    terms = parts_of(require_measure(risk))
     if len(terms) > 1 or terms[0][1] is not risk:
         # A mixture's weights are checked on use, which gamma = 0 would put off until the plan is scored.
         possible = probability[probability > 0]

@@ -1,5 +1,5 @@
-"""What the three problems share: results, limits, progress, and the wrappers of the solvers."""
+"""One solve: its result, limits and progress, the driver, compiling, and one wrapper for each solver."""
 
-from riskplan.solver.result import Interrupted, Progress, Result, Status
+from riskplan.solver.result import Check, Interrupted, Progress, Result, Status
 
-__all__ = ["Interrupted", "Progress", "Result", "Status"]
+__all__ = ["Check", "Interrupted", "Progress", "Result", "Status"]

@@ -8,10 +8,9 @@ import math
 import os
 import queue
 import struct
-import subprocess
 import sys
 import threading
-from contextlib import suppress
+from importlib import import_module
 from typing import IO, Any
 
 import numpy as np
@@ -19,6 +18,7 @@ import numpy as np
 from riskplan.arrays import Floats
 from riskplan.errors import SolverError
 from riskplan.solver.backends import solve_program
+from riskplan.solver.process import python_child
 from riskplan.solver.program import Listener, Program, Request
 
 _HEADER = struct.Struct("<cQ")
@@ -29,24 +29,14 @@ _POLL_SECONDS = 0.05
 def solve_in_child(program: Program, request: Request, listener: Listener) -> None:
     """As `solve_program`, but it returns at once when the listener says so."""
     frames: queue.SimpleQueue[tuple[bytes, bytes]] = queue.SimpleQueue()
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        # Out of reach of the terminal's Ctrl-C, which is the parent's to handle.
-        start_new_session=True,
-    )
-    courier = threading.Thread(target=_exchange, args=(child, program, request, frames), daemon=True)
-    try:
+    with python_child("-m", __name__) as child:
+        courier = threading.Thread(target=_exchange, args=(child, program, request, frames), daemon=True)
         courier.start()
-        _listen(frames, listener)
-    finally:
-        child.kill()
-        courier.join()
-        with suppress(OSError), child:
-            pass
+        try:
+            _listen(frames, listener)
+        finally:
+            child.kill()
+            courier.join()
 
 
 def _listen(frames: queue.SimpleQueue[tuple[bytes, bytes]], listener: Listener) -> None:
@@ -123,6 +113,8 @@ def _serve() -> None:
     os.dup2(2, 1)
     with np.load(io.BytesIO(_receive(sys.stdin.buffer)[1]), allow_pickle=False) as task:
         fields = {name: array if array.ndim else array.item() for name, array in task.items()}
+    # On Windows, loading a library can hang while another thread waits on standard input.
+    import_module("highspy" if fields["solver"] == "highs" else "pyscipopt")
     threading.Thread(target=_end_with_parent, daemon=True).start()
     program = Program._make(fields[name] for name in Program._fields)
     try:

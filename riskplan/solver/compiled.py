@@ -1,10 +1,14 @@
 """The one way in which loops are compiled. Importing this loads numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+
+from riskplan.solver.sources import source_digest
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
@@ -16,18 +20,19 @@ variable = cast(Callable[[int], int], np.int64)
 
 
 def _compile(function: FunctionT, **options: Any) -> FunctionT:
-    try:
-        return cast(FunctionT, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
-    except RuntimeError:
-        # No folder can hold the cache, so each process compiles for itself.
-        return cast(FunctionT, numba.njit(nogil=True, error_model="numpy", **options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Without a folder for the cache, or a stamp that can be replaced, each process compiles for itself.
+    with suppress(RuntimeError, AttributeError, OSError):
+        stored = FunctionCache(function)
+        # numba's own stamp covers one file, and would keep the machine code of a callee that changed in another.
+        if stored._cache_file._source_stamp is not None:
+            stored._cache_file._source_stamp = source_digest(function.__module__)
+            dispatcher._cache = stored
+    return cast(FunctionT, dispatcher)
 
 
 def compiled(function: FunctionT) -> FunctionT:
-    """Compile on first use, cache on disk, and release the GIL.
-
-    The cache watches only the function's own file: clear `__pycache__` after changing a callee elsewhere.
-    """
+    """Compile on first use, release the GIL, and cache on disk until a source that the module imports changes."""
     return _compile(function)
 
 

@@ -1,10 +1,10 @@
-"""What a solve returns."""
+"""What a solve and a check return."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from html import escape
 from typing import Any, Generic, TypeVar
@@ -119,6 +119,35 @@ class Result(Generic[PlanT]):
         )
 
 
+class Check:
+    """What a plan costs and which rules it breaks, found apart from any search. Each problem adds its own fields."""
+
+    violations: tuple[str, ...]
+    """A sentence for each broken rule."""
+    objective: float | None
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """The verdict and every field as JSON values."""
+        names = [entry.name for entry in fields(self) if entry.repr]  # type: ignore[arg-type]
+        return {"feasible": self.feasible, **{name: json_value(getattr(self, name)) for name in names}}
+
+    def summary(self) -> str:
+        """The verdict and the costs as text for people."""
+        lines = ["feasible" if self.feasible else "infeasible", *self.violations]
+        if self.objective is not None:
+            amounts = {"objective": self.objective, **self._amounts()}
+            lines += aligned([(name, format_amount(amount)) for name, amount in amounts.items()])
+        return "\n".join(lines)
+
+    def _amounts(self) -> dict[str, float]:
+        """What `summary` lists under the objective."""
+        return {f"  {part.replace('_', ' ')}": cost for part, cost in getattr(self, "costs", {}).items()}
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C ended the work early. `result` is what the call would have returned at a time limit."""
 
@@ -134,3 +163,15 @@ def format_amount(amount: float) -> str:
 def aligned(rows: list[tuple[str, str]]) -> list[str]:
     width = max(len(name) for name, _ in rows)
     return [f"{name:<{width}}  {text}" for name, text in rows]
+
+
+def json_value(value: Any) -> Any:
+    """`value` in the types of JSON, with null for what is missing or infinite."""
+    for conversion in ("to_dict", "_asdict", "tolist"):
+        if hasattr(value, conversion):
+            return json_value(getattr(value, conversion)())
+    if isinstance(value, Mapping):
+        return {str(key): json_value(inner) for key, inner in value.items()}
+    if isinstance(value, tuple | list):
+        return [json_value(inner) for inner in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,18 +1,14 @@
-"""The state of one solve: its clock, its limits, its best cost and bound, and Ctrl-C."""
+"""The state of one solve: its clock, its limits, and its best cost and bound."""
 
 from __future__ import annotations
 
 import math
-import signal
-import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from riskplan.errors import InputError, SolverError, require_number
-from riskplan.solver.result import Interrupted, Progress, Status, relative_gap
-
-ResultT = TypeVar("ResultT")
+from riskplan.solver.result import Progress, Status, relative_gap
 
 _PROGRESS_INTERVAL = 0.2
 # Gaps this small are rounding, so that `gap=0` can be reached.
@@ -24,8 +20,7 @@ _BOUND_TOLERANCE = 1e-5
 class Run:
     """Handed to a method, which reports through `found` and `prove` and polls `should_stop`.
 
-    The clock starts on entering the `with` block. Inside it, Ctrl-C sets `interrupted` and raises nothing.
-    Costs are counted in multiples of `unit`, and are never negative.
+    Costs are counted in multiples of `unit`. `bound` starts at 0: where costs can be negative, set it to -inf first.
     """
 
     def __init__(
@@ -48,22 +43,17 @@ class Run:
         self._history: list[Progress] = []
         self._started = time.perf_counter()
         self._last_shown = -math.inf
-        self._owns_signal = False
 
-    def __enter__(self) -> Run:
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        self._owns_signal = on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if self._owns_signal:
-            signal.signal(signal.SIGINT, self._on_interrupt)
+    def start_clock(self) -> None:
         self._started = time.perf_counter()
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        if self._owns_signal:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    def _on_interrupt(self, *_: object) -> None:
+    def interrupt(self, *_: object) -> None:
         self.interrupted = True
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """`gap` and `time_limit` as JSON values."""
+        return {"gap": self.gap, "time_limit": None if self.time_limit == math.inf else self.time_limit}
 
     @property
     def seconds(self) -> float:
@@ -76,7 +66,7 @@ class Run:
     @property
     def cutoff(self) -> float:
         """A part of the search whose bound reaches this can be dropped. The proven bound is then this."""
-        return self.objective * (1 - 0.99 * self.gap - 0.5 * _GAP_TOLERANCE)
+        return self.objective * (1 - math.copysign(0.99 * self.gap + 0.5 * _GAP_TOLERANCE, self.objective))
 
     @property
     def closed(self) -> bool:
@@ -109,22 +99,22 @@ class Run:
 
     def _snapshot(self) -> Progress:
         objective, bound = self.objective * self.unit, min(self.bound, self.objective) * self.unit
-        return Progress(self.seconds, objective if objective < math.inf else None, bound if bound < math.inf else None)
+        return Progress(self.seconds, _finite(objective), _finite(bound))
 
     def conclude(self, objective: float | None) -> dict[str, Any]:
         """The common fields of a `Result`, given the checked plan's cost in the user's units."""
         bound: float | None = self.bound * self.unit
         if objective is None:
             status = Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
-            bound = None if bound == math.inf else bound
+            bound = _finite(self.bound * self.unit)
         else:
-            if self.bound * self.unit > objective * (1 + _BOUND_TOLERANCE) + _GAP_TOLERANCE * self.unit:
+            if self.bound * self.unit > objective + abs(objective) * _BOUND_TOLERANCE + _GAP_TOLERANCE * self.unit:
                 raise SolverError(
                     f"The bound {bound} is above the cost {objective} of a checked plan, so it is wrong. "
                     "Try another method, and report this with the input."
                 )
-            bound = min(self.bound * self.unit, objective)
-            reached = (relative_gap(objective, bound) or 0.0) <= max(self.gap, _GAP_TOLERANCE)
+            bound = _finite(min(self.bound * self.unit, objective))
+            reached = bound is not None and (relative_gap(objective, bound) or 0.0) <= max(self.gap, _GAP_TOLERANCE)
             status = Status.OPTIMAL if reached else Status.FEASIBLE
         last = Progress(self.seconds, objective, bound)
         if self._progress:
@@ -137,8 +127,6 @@ class Run:
             "history": (*self._history, last),
         }
 
-    def deliver(self, result: ResultT) -> ResultT:
-        """Return `result`, or raise it inside `Interrupted` after Ctrl-C so that the caller stops too."""
-        if self.interrupted:
-            raise Interrupted(result)
-        return result
+
+def _finite(amount: float) -> float | None:
+    return amount if math.isfinite(amount) else None

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from riskplan.errors import InputError
+from riskplan.tables.inputs import require_unread
 from riskplan.tables.options import PathLike
 
 
@@ -17,6 +18,7 @@ def require_writable(path: PathLike, *, folder: bool = False) -> None:
     try:
         if _is_stream(path) and not folder:
             return
+        require_unread(path)
         if target.exists() and target.is_dir() != folder:
             found, wanted = ("file", "folder") if folder else ("folder", "file")
             raise InputError(f"Cannot write {path}: it is a {found}. Give the name of a {wanted}.")

@@ -29,7 +29,7 @@ _CHUNK_ROWS = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """Trimmed text cells in a rectangle."""
 
     source: str
@@ -41,7 +41,7 @@ class Grid:
     separator: str | None = None
 
 
-def text_grid(source: str, text: str, separator: str | None, expected: Collection[str]) -> Grid:
+def text_grid(source: str, text: str, separator: str | None, expected: Collection[str]) -> CellGrid:
     """Split delimited text. `expected` holds keywords of the header, which help to find the separator."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text[:200], re.IGNORECASE):
         separator, text = separator or declared[1].replace('"', ","), text[declared.end() - 1 :]
@@ -60,7 +60,7 @@ def text_grid(source: str, text: str, separator: str | None, expected: Collectio
     cells = np.zeros((len(lines), width), dtype=TEXT)
     for index, block in enumerate(blocks):
         cells[index * _CHUNK_ROWS : (index + 1) * _CHUNK_ROWS, : block.shape[1]] = block
-    return Grid(source, cells, np.array(lines, dtype=np.int64), np.zeros(cells.shape, dtype=bool), separator)
+    return CellGrid(source, cells, np.array(lines, dtype=np.int64), np.zeros(cells.shape, dtype=bool), separator)
 
 
 def hits(row: Collection[str], expected: Collection[str]) -> int:

@@ -11,6 +11,7 @@ import xarray as xr
 from riskplan.errors import InputError
 from riskplan.tables import limits
 from riskplan.tables.atomic import atomic_path
+from riskplan.tables.inputs import note_read
 from riskplan.tables.options import PathLike
 from riskplan.tables.text import unreadable
 
@@ -57,6 +58,7 @@ def require_version(source: object, written: object, supported: int) -> None:
 
 
 def _load(path: PathLike) -> xr.Dataset:
+    note_read(path)
     try:
         with Path(path).open("rb") as stream:
             classic = stream.read(3) == b"CDF"

@@ -10,7 +10,7 @@ import numpy as np
 from riskplan.arrays import Bools
 from riskplan.errors import InputError, suggest
 from riskplan.tables import numerals
-from riskplan.tables.grid import HEAD_ROWS, Grid, hits, text_grid
+from riskplan.tables.grid import HEAD_ROWS, CellGrid, hits, text_grid
 from riskplan.tables.names import clean, keyword, quoted
 from riskplan.tables.options import PathLike, ReadOptions
 from riskplan.tables.table import Table
@@ -58,7 +58,12 @@ def find_table(folder: PathLike, name: str) -> Path | None:
 
 
 def grid_table(
-    grid: Grid, columns: Sequence[str], options: ReadOptions, *, hints: Iterable[str] = (), allow_empty: bool = False
+    grid: CellGrid,
+    columns: Sequence[str],
+    options: ReadOptions,
+    *,
+    hints: Iterable[str] = (),
+    allow_empty: bool = False,
 ) -> Table:
     """The table in a grid, without title rows, notes below it, or empty rows and columns."""
     filled = grid.cells != ""
@@ -90,7 +95,7 @@ def grid_table(
     return table
 
 
-def _best_hits(grid: Grid, expected: Collection[str]) -> tuple[int, int]:
+def _best_hits(grid: CellGrid, expected: Collection[str]) -> tuple[int, int]:
     """The most keywords that a row near the top has, and the first such row with the most titles."""
     best, position = (0, 0), 0
     for index, row in enumerate(grid.cells[: HEAD_ROWS if expected else 0].tolist()):
@@ -102,7 +107,7 @@ def _best_hits(grid: Grid, expected: Collection[str]) -> tuple[int, int]:
     return best[0], position
 
 
-def _header_position(grid: Grid, filled: Bools, expected: Collection[str]) -> int:
+def _header_position(grid: CellGrid, filled: Bools, expected: Collection[str]) -> int:
     found, position = _best_hits(grid, expected)
     if found > 1:
         return position
@@ -116,11 +121,11 @@ def _header_position(grid: Grid, filled: Bools, expected: Collection[str]) -> in
     return position if found and filled[position].sum() > 1 and not _has_number(grid, position) else first
 
 
-def _has_number(grid: Grid, row: int) -> bool:
+def _has_number(grid: CellGrid, row: int) -> bool:
     return any(map(numerals.is_number, grid.cells[row].tolist()))
 
 
-def _body(grid: Grid, filled: Bools, top: int) -> Bools:
+def _body(grid: CellGrid, filled: Bools, top: int) -> Bools:
     body = np.asarray(filled.any(axis=1))
     body[: top + 1] = False
     # Files that were joined repeat their header.
@@ -132,7 +137,7 @@ def _body(grid: Grid, filled: Bools, top: int) -> Bools:
     return body
 
 
-def _drop_notes(grid: Grid, filled: Bools, body: Bools) -> None:
+def _drop_notes(grid: CellGrid, filled: Bools, body: Bools) -> None:
     """Remove lines of prose that stand alone: comments anywhere, and notes after a gap below the table."""
     lone = body & (filled.sum(axis=1) == 1)
     full = np.flatnonzero(body & ~lone)
@@ -145,7 +150,7 @@ def _drop_notes(grid: Grid, filled: Bools, body: Bools) -> None:
             body[row] = False
 
 
-def _columns(grid: Grid, filled: Bools, top: int, body: Bools) -> list[int]:
+def _columns(grid: CellGrid, filled: Bools, top: int, body: Bools) -> list[int]:
     """Those with a title, and one before them of row labels. Remarks in the margin are dropped."""
     kept = np.flatnonzero(filled[top]).tolist()
     untitled = np.flatnonzero(filled[body].any(axis=0) & ~filled[top]).tolist()
@@ -163,11 +168,11 @@ def _columns(grid: Grid, filled: Bools, top: int, body: Bools) -> list[int]:
 
 def _choose_sheet(
     path: PathLike,
-    sheets: dict[str, Grid],
+    sheets: dict[str, CellGrid],
     expected: Collection[str],
     options: ReadOptions,
     fits: Callable[[Table], int] | None,
-) -> Grid:
+) -> CellGrid:
     if not sheets:
         raise InputError(f"{path} is empty. Give a header row and the rows under it.")
     if len(sheets) == 1:
@@ -178,7 +183,7 @@ def _choose_sheet(
             raise InputError(f"{path} has no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
         return sheets.get(options.sheet) or by_keyword[keyword(options.sheet)]
 
-    def merit(grid: Grid) -> tuple[int, int]:
+    def merit(grid: CellGrid) -> tuple[int, int]:
         try:
             table = grid_table(grid, (), options, hints=expected)
             return (len(table.header) > 1) * (fits(table) if fits else 1), _best_hits(grid, expected)[0]

@@ -11,6 +11,7 @@ from typing import IO
 
 from riskplan.errors import InputError
 from riskplan.tables import limits
+from riskplan.tables.inputs import note_read
 from riskplan.tables.options import PathLike
 
 _MARKS = (
@@ -26,6 +27,7 @@ _log = logging.getLogger("riskplan")
 
 def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     """The content of a file, unpacked if it is gzip. `limit` replaces the usual limits on both sizes."""
+    note_read(path)
     most = limit or limits.MAX_FILE_BYTES
     try:
         limits.require_within(path, Path(path).stat().st_size, most, "bytes")

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import riskplan as rp
-from riskplan.cli.siting.options import numbers
+from riskplan.cli.options import numbers
 from tests.siting.cases import random_problem
 
 CVAR = ("--risk", "cvar", "--alpha", 0.8)
@@ -47,7 +47,7 @@ def test_a_closed_pipe_loses_neither_the_plan_nor_the_report(cli, case, tmp_path
     def closed(*_):
         raise OSError("The pipe is closed.")
 
-    monkeypatch.setattr("riskplan.cli.common._print_result", closed)
+    monkeypatch.setattr("riskplan.cli.runner._print", closed)
     assert cli("siting", "solve", case, "--out", "plan.csv", "--report", "report.html").code == 2
     assert rp.siting.read_plan("plan.csv").links
     assert "<title>case: " in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -38,7 +38,7 @@ def test_a_grid_of_format_1_opens_and_another_file_is_refused(script, tmp_path):
     store.write_bytes((HERE / "grid-1.json").read_bytes())
     assert run_grid(None, [{"n": 3}], store, grid_options(script)).to_dict("records") == [{"n": 3, "square": 9}]
     store.write_text('{"format": 2}', encoding="utf-8")
-    with pytest.raises(rp.InputError, match="format 1"):
+    with pytest.raises(rp.InputError, match="not a grid"):
         run_grid(None, [{"n": 3}], store, grid_options(script))
 
 

@@ -188,7 +188,7 @@ def test_ctrl_c_returns_the_best_plan(method):
 
 
 def test_ctrl_c_during_compilation_returns_a_plan(monkeypatch):
-    monkeypatch.setattr("riskplan.offshore.methods.auto.load", lambda: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr("riskplan.solver.driver._load", lambda *_: signal.raise_signal(signal.SIGINT))
     with pytest.raises(rp.Interrupted) as stop:
         offshore.solve(odd_problem(0))
     assert stop.value.result.status == "feasible"

@@ -57,9 +57,9 @@ def test_equals_brute_force(risk, options):
 @pytest.mark.parametrize("risk", MEASURES, ids=repr)
 def test_each_way_of_closing_a_leaf_equals_brute_force_without_good_plans(risk, options, closer, monkeypatch):
     """With rounding switched off, the closers have to find the optimum as well as prove it."""
-    monkeypatch.setattr("riskplan.siting.methods.auto.plans.Planner.round", lambda *_: False)
+    monkeypatch.setattr("riskplan.siting.methods.auto.plans.planner.Planner.round", lambda *_: False)
     if closer == "scip":
-        monkeypatch.setattr("riskplan.siting.methods.auto.tree.close_small", lambda *_: 0.0)
+        monkeypatch.setattr("riskplan.siting.methods.auto.branching.tree.close_small", lambda *_: 0.0)
     for seed in range(5, 8):
         problem = tiny_problem(seed, **options)
         assert_solved(rp.siting.solve(problem, risk, 2.0, gap=0), brute_force(problem, risk, 2.0), 1e-8)

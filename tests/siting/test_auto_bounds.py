@@ -8,10 +8,10 @@ import pytest
 
 import riskplan as rp
 from riskplan.siting.instance import Instance
-from riskplan.siting.methods.auto.cuts import risk_cut
-from riskplan.siting.methods.auto.model import CLOSED, OPEN, Domain, Options, Terms
-from riskplan.siting.methods.auto.relaxation import Relaxation
-from riskplan.siting.methods.auto.scenarios import LARGE_SAMPLE, Scenarios
+from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
+from riskplan.siting.methods.auto.leaves.cuts import risk_cut
+from riskplan.siting.methods.auto.model import CLOSED, OPEN, Domain, OptionTable, Terms
+from riskplan.siting.methods.auto.shortages.scenarios import LARGE_SAMPLE, Scenarios
 from tests.siting.cases import MEASURES, brute_force, random_problem, tiny_problem
 
 
@@ -26,11 +26,13 @@ def test_every_cut_is_tight_at_its_plan_and_valid_at_random_plans(risk):
         plans[..., 0] += 1
         for at in plans[:4]:
             # Every line is listed, so that the cut has a slope for each.
-            options = Options(np.arange(3), np.full(3, 5), np.tile(np.arange(5), (3, 1)), at.astype(float), np.ones(3))
+            options = OptionTable(
+                np.arange(3), np.full(3, 5), np.tile(np.arange(5), (3, 1)), at.astype(float), np.ones(3)
+            )
             value, heights, slopes = risk_cut(scenarios, options, scenarios.all)
             assert value == pytest.approx(instance.shortage_risk(at))
             assert heights.sum() - (slopes * at).sum() == pytest.approx(value)
-            assert scenarios.assess(Options.of_plan(at), scenarios.all)[0] == pytest.approx(value)
+            assert scenarios.assess(OptionTable.of_plan(at), scenarios.all)[0] == pytest.approx(value)
             for cut, plan in itertools.product([(heights, slopes), risk_cut(scenarios, options, part)[1:]], plans):
                 assert cut[0].sum() - (cut[1] * plan).sum() <= instance.shortage_risk(plan) + 1e-9
 
@@ -42,7 +44,9 @@ def test_a_cut_at_fractional_counts_holds_at_whole_ones(risk):
     scenarios, lines = Scenarios(instance), np.eye(3, 4, dtype=np.int64)
     for _ in range(5):
         counts = rng.uniform(1, 20, (3, 1))
-        options = Options(np.arange(3), np.ones(3, dtype=np.int64), np.arange(3)[:, None].copy(), counts, np.ones(3))
+        options = OptionTable(
+            np.arange(3), np.ones(3, dtype=np.int64), np.arange(3)[:, None].copy(), counts, np.ones(3)
+        )
         value, heights, slopes = risk_cut(scenarios, options, scenarios.all)
         assert heights.sum() - (slopes * counts).sum() == pytest.approx(value)
         assert value >= instance.shortage_risk(lines * counts) - 1e-9

@@ -42,9 +42,9 @@ def market_split():
 
 def solve(seed, solver, gap=0.0, start=math.inf, **options):
     model, cost, best = covering(seed)
-    with Run(gap=gap) as run:
-        run.found(start)
-        bound = convex.minimise(model, run, lambda: run.found(cost()), solver=solver, **options)
+    run = Run(gap=gap)
+    run.found(start)
+    bound = convex.minimise(model, run, lambda: run.found(cost()), solver=solver, **options)
     return run, bound, best
 
 
@@ -78,8 +78,8 @@ def test_the_ceiling_limits_the_proven_bound():
 
 @SOLVERS
 def test_a_time_out_invents_no_solution(solver):
-    with Run(gap=0, time_limit=0.3) as run:
-        bound = convex.minimise(market_split(), run, lambda: pytest.fail("there is no solution yet"), solver=solver)
+    run = Run(gap=0, time_limit=0.3)
+    bound = convex.minimise(market_split(), run, lambda: pytest.fail("there is no solution yet"), solver=solver)
     assert bound < 71
 
 
@@ -87,8 +87,8 @@ def test_a_time_out_invents_no_solution(solver):
 @pytest.mark.parametrize("isolated", [False, True])
 def test_ctrl_c_ends_an_endless_solve(solver, isolated, request, capfd):
     started = request.getfixturevalue("children") if isolated else []
-    with Run(gap=0, progress=lambda progress: progress.bound > 0 and run._on_interrupt()) as run:
-        convex.minimise(market_split(), run, lambda: None, solver=solver)
+    run = Run(gap=0, progress=lambda progress: progress.bound > 0 and run.interrupt())
+    convex.minimise(market_split(), run, lambda: None, solver=solver)
     assert run.interrupted
     assert all(child.poll() is not None for child in started)
     assert capfd.readouterr().out == ""
@@ -97,36 +97,37 @@ def test_ctrl_c_ends_an_endless_solve(solver, isolated, request, capfd):
 def test_the_limit_holds_while_cvxpy_builds(monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: released.wait())
-    with Run(gap=0, time_limit=0.1) as run:
-        assert convex.minimise(market_split(), run, lambda: None) == -math.inf
+    run = Run(gap=0, time_limit=0.1)
+    assert convex.minimise(market_split(), run, lambda: None) == -math.inf
     released.set()
 
 
 def test_a_child_that_dies_is_an_error(children):
     run = Run(gap=0, progress=lambda _: children and children[0].kill())
-    with run, pytest.raises(SolverError, match="died"):
+    with pytest.raises(SolverError, match="died"):
         convex.minimise(market_split(), run, lambda: None)
 
 
 @SOLVERS
 def test_an_empty_row_can_be_infeasible(solver):
     count = cp.Variable(2, integer=True, bounds=[0, 3])
-    with Run(gap=0) as run:
-        model = cp.Problem(cp.Minimize(cp.sum(count)), [np.zeros(2) @ count >= 1])
-        assert convex.minimise(model, run, lambda: pytest.fail("there is no solution"), solver=solver) == math.inf
+    run = Run(gap=0)
+    model = cp.Problem(cp.Minimize(cp.sum(count)), [np.zeros(2) @ count >= 1])
+    assert convex.minimise(model, run, lambda: pytest.fail("there is no solution"), solver=solver) == math.inf
 
 
 @SOLVERS
 def test_an_error_in_the_callback_reaches_the_caller(solver):
-    with Run(gap=0) as run, pytest.raises(ZeroDivisionError):
+    run = Run(gap=0)
+    with pytest.raises(ZeroDivisionError):
         convex.minimise(covering(0)[0], run, lambda: 1 / 0, solver=solver)
 
 
 def test_cones_go_to_scip():
     point, target = cp.Variable(3, integer=True, bounds=[-5, 5]), np.array([0.3, 1.6, -2.2])
     model = cp.Problem(cp.Minimize(cp.norm(point - target)))
-    with Run(gap=0) as run:
-        assert convex.minimise(model, run, lambda: None) == pytest.approx(math.hypot(0.3, 0.4, 0.2), abs=1e-5)
-        assert point.value.round().tolist() == [0, 2, -2]
-        with pytest.raises(InputError, match="scip"):
-            convex.minimise(model, run, lambda: None, solver="highs")
+    run = Run(gap=0)
+    assert convex.minimise(model, run, lambda: None) == pytest.approx(math.hypot(0.3, 0.4, 0.2), abs=1e-5)
+    assert point.value.round().tolist() == [0, 2, -2]
+    with pytest.raises(InputError, match="scip"):
+        convex.minimise(model, run, lambda: None, solver="highs")

@@ -34,7 +34,8 @@ def covering(seed):
 
 def solve(seed, oracle=HiddenRows, parameters=None, **options):
     costs, rows, needs = covering(seed)
-    with Run(gap=0) as run, Master(run) as master:
+    run = Run(gap=0)
+    with Master(run) as master:
         master.add_row(master.add_variables(costs), 1.0, upper=6)
         master.model.setParams(parameters or {})
         master.solve(oracle(run, costs, rows, needs), **options)
@@ -64,7 +65,7 @@ def test_an_error_in_the_oracle_reaches_the_caller():
 def test_ctrl_c_marks_the_run_and_prints_nothing(capfd):
     class Interrupting(HiddenRows):
         def separate(self, values, integral):
-            self.run._on_interrupt(signal.SIGINT)
+            self.run.interrupt(signal.SIGINT)
             return super().separate(values, integral)
 
     run = solve(1, Interrupting)

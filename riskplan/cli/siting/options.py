@@ -1,20 +1,14 @@
 """Groups of options that several siting commands take."""
 
-import inspect
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from enum import StrEnum
-from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from riskplan.cli.common import AlphaOption, GapOption, OrderOption, RiskName, RiskOption, TimeLimitOption, risk_measure
-from riskplan.cli.reading import with_read_options
+from riskplan.cli.options import Limits, Risk, RiskName, RiskOption, StartOption
+from riskplan.cli.runner import Group
 from riskplan.errors import InputError
 from riskplan.tables import ReadOptions
 
@@ -22,35 +16,7 @@ if TYPE_CHECKING:
     from riskplan.risk import RiskMeasure
     from riskplan.siting import Plan, Problem
 
-_MAX_RANGE = 100_000
-
-
-class Group:
-    """A dataclass whose fields stand for options."""
-
-
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace each parameter of a command that is a `Group` by that group's options."""
-    own = inspect.signature(command).parameters
-    groups = {
-        name: parameter.annotation
-        for name, parameter in own.items()
-        if inspect.isclass(parameter.annotation) and issubclass(parameter.annotation, Group)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flat = [
-        inner.replace(kind=inner.KEYWORD_ONLY)
-        for name, parameter in own.items()
-        for inner in (members[name].values() if name in groups else [parameter])
-    ]
-
-    @wraps(command)
-    def run(**arguments: Any) -> None:
-        built = {name: group(**{key: arguments.pop(key) for key in members[name]}) for name, group in groups.items()}
-        command(**arguments, **built)
-
-    vars(run)["__signature__"] = inspect.Signature(flat)
-    return with_read_options(run)
+app = typer.Typer(no_args_is_help=True, help="Site wind farms under risk.")
 
 
 def _change(flag: str, text: str) -> Any:
@@ -65,7 +31,6 @@ PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as w
 GammaOption = Annotated[
     float | None, typer.Option("--gamma", help="The price of risk, in millions a year per MW. By default 0.24.")
 ]
-ForceOption = Annotated[bool, typer.Option("--force", help="Replace a case that is there.")]
 SeedOption = Annotated[int, typer.Option("--seed", help="Fixes every sample.")]
 TableOption = Annotated[Path | None, typer.Option("--out", help="Write a table (.csv, .xlsx) or everything (.nc).")]
 
@@ -117,16 +82,6 @@ def _caps(problem: "Problem", entries: list[str]) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Risk(Group):
-    risk: RiskOption = RiskName.NEUTRAL
-    alpha: AlphaOption = None
-    p: OrderOption = None
-
-    def measure(self) -> "RiskMeasure | None":
-        return risk_measure(self.risk, self.alpha, self.p)
-
-
-@dataclass(frozen=True)
 class RequiredRisk(Risk):
     """For the commands that have no meaning without a measure."""
 
@@ -136,12 +91,6 @@ class RequiredRisk(Risk):
         if (measure := super().measure()) is None:
             raise InputError("--risk is neutral, which leaves no risk to study. Choose cvar, hmcr or worst.")
         return measure
-
-
-@dataclass(frozen=True)
-class Limits(Group):
-    gap: GapOption = 1e-4
-    time_limit: TimeLimitOption = None
 
 
 class MethodName(StrEnum):
@@ -162,7 +111,7 @@ MethodOption = Annotated[MethodName, _method("--method", "auto is the fastest. T
 @dataclass(frozen=True)
 class Search(Limits):
     risk_budget: Annotated[float | None, typer.Option("--risk-budget", help="The most risk allowed, in MW.")] = None
-    start: Annotated[Path | None, _method("--start", "A plan to improve on.")] = None
+    start: StartOption = None
     method: MethodOption = MethodName.AUTO
     solver: Annotated[SolverName | None, _method("--solver", "For extensive: who gets the model.")] = None
     flows: Annotated[bool, _method("--flows", "For extensive: keep the paper's q variables.")] = False
@@ -172,40 +121,3 @@ class Search(Limits):
         """For `solve` and `sweep`."""
         start = None if self.start is None else case.read_plan(self.start, problem)
         return {**vars(self), "start": start, "method": self.method.value}
-
-
-@dataclass(frozen=True)
-class Workers(Group):
-    jobs: Annotated[int, typer.Option("--jobs", help="How many local processes share the work.")] = 1
-    scheduler: Annotated[
-        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address.")
-    ] = None
-
-    @contextmanager
-    def open(self) -> Iterator[Executor | None]:
-        """Enter this first, so that the workers load the library while this process does."""
-        from riskplan.solver.workers import open_executor
-
-        with open_executor(self.jobs, self.scheduler, preload=("riskplan.siting.methods.auto",)) as executor:
-            yield executor
-
-
-def numbers(flag: str, text: str) -> list[float]:
-    """`START:STOP:STEP` with STOP included, or a list with commas. Decimal steps keep 0.15 from being 0.15000002."""
-    remedy = "Give START:STOP:STEP, such as 0:0.95:0.05, or numbers with commas between them."
-    try:
-        parts = [Decimal(part) for part in text.split(":" if ":" in text else ",")]
-        if ":" not in text:
-            return [float(part) for part in parts]
-        start, stop, step = parts
-        if not (step > 0 and step.is_finite() and stop >= start):
-            raise InputError(f"{flag} is {text!r}, which does not rise. {remedy}")
-        if (steps := (stop - start) / step) > _MAX_RANGE:
-            raise InputError(f"{flag} is {text!r}, which has too many steps. Give a larger step.")
-        # A step such as 0.3333333 is meant to end on STOP, and not a hair before it.
-        inner = [start + index * step for index in range(int(steps) + 1) if index == 0 or steps - index > 1e-3]
-        return list(dict.fromkeys(float(number) for number in (*inner, stop)))
-    except InputError:
-        raise
-    except (ArithmeticError, ValueError):
-        raise InputError(f"{flag} is {text!r}. {remedy}") from None

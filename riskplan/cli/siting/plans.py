@@ -1,28 +1,30 @@
 """The siting commands about one plan, and the one that makes a case."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from riskplan.cli.common import JsonOption, Report, ReportOption, run_solve, warn
-from riskplan.cli.siting.options import (
-    Case,
-    ForceOption,
-    GammaOption,
-    PlanArgument,
-    Risk,
-    Search,
-    SeedOption,
-    TableOption,
+from riskplan.cli.options import FigureOption, ForceOption, JsonOption, ReportOption, Risk
+from riskplan.cli.runner import (
+    TABLE_SUFFIXES,
+    Output,
+    command,
+    figure_output,
+    report_output,
+    require_destinations,
+    run,
+    run_solve,
+    warn,
 )
-from riskplan.cli.siting.output import TABLE_SUFFIXES, leave, require_case_name, require_suffix, show
+from riskplan.cli.siting.destinations import case_output, dataset_output
+from riskplan.cli.siting.options import Case, GammaOption, PlanArgument, Search, SeedOption, TableOption, app
 from riskplan.errors import InputError
-from riskplan.solver.result import format_amount
-from riskplan.tables import require_writable
 
 
+@command(app)
 def solve(
     case: Case,
     risk: Risk,
@@ -30,37 +32,49 @@ def solve(
     *,
     search: Search,
     out: Annotated[Path | None, typer.Option("--out", help="Write the plan: .csv, .xlsx, .json or .nc.")] = None,
+    figure: FigureOption = None,
     report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Choose farms, lines and turbines, and prove how near the optimum they are."""
     from riskplan import siting
 
-    require_suffix(out, (*TABLE_SUFFIXES, ".json"))
     measure, problem = risk.measure(), case.read()
-    keywords = search.keywords(case, problem)
     run_solve(
-        lambda progress: siting.solve(problem, measure, gamma, progress=progress, **keywords),
+        partial(siting.solve, problem, measure, gamma),
+        Output("--out", out, siting.write_plan, (*TABLE_SUFFIXES, ".nc", ".json"), needs_plan=True),
+        figure_output(figure, lambda result: _draw(result.plan)),
+        report_output(report, problem, case.path),
         as_json=as_json,
-        out=out,
-        write=siting.write_plan,
-        report=Report(report, problem, case.path),
+        **search.keywords(case, problem),
     )
 
 
-def check(case: Case, plan: PlanArgument, risk: Risk, gamma: GammaOption = None, as_json: JsonOption = False) -> None:
+@command(app)
+def check(
+    case: Case,
+    plan: PlanArgument,
+    risk: Risk,
+    gamma: GammaOption = None,
+    figure: FigureOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Score a plan without a solver, and list every constraint that it breaks."""
     from riskplan import siting
 
     measure, problem = risk.measure(), case.read()
-    scored = siting.check(problem, case.read_plan(plan, problem), risk=measure, gamma=gamma)
-    amounts = {"objective": scored.objective, **{f"  {part}": cost for part, cost in scored.costs.items()}}
-    lines = ["feasible" if scored.feasible else "infeasible", *scored.violations]
-    lines += [f"{name:<11} {format_amount(amount)}" for name, amount in amounts.items()]
-    show({"feasible": scored.feasible, **vars(scored)}, "\n".join(lines), as_json)
-    leave(planned=scored.feasible)
+    judged = case.read_plan(plan, problem)
+    drawing = figure_output(figure, lambda _: _draw(judged))
+    run(lambda: siting.check(problem, judged, risk=measure, gamma=gamma), drawing, as_json=as_json)
 
 
+def _draw(plan: Any) -> Any:
+    from riskplan.report.siting import draw
+
+    return draw(plan)
+
+
+@command(app)
 def evaluate(
     case: Case,
     plan: PlanArgument,
@@ -79,14 +93,12 @@ def evaluate(
 ) -> None:
     """Show a plan's shortages, and each node's share of the risk, on the case's scenarios or on others."""
     from riskplan import siting
-    from riskplan.siting.analysis import intervals, listing, sampling
+    from riskplan.cli.siting.listing import list_evaluation
+    from riskplan.siting.analysis import intervals, sampling
     from riskplan.siting.files import read_scenarios
 
     if scenarios is not None and fresh is not None:
         raise InputError("Both --scenarios and --fresh are given. Choose one.")
-    require_suffix(out, TABLE_SUFFIXES)
-    if out is not None:
-        require_writable(out)
     measure, problem = risk.measure(), case.read()
     judged = case.read_plan(plan, problem)
     if scenarios is not None:
@@ -97,11 +109,8 @@ def evaluate(
         problem = sampling.draw(problem, fresh, seed, sampling.Purpose.EVALUATION)
         if confidence is None and fresh >= intervals.FEWEST_SCENARIOS:
             confidence = 0.95
-    scores = siting.evaluate(judged, problem, risk=measure, extreme=extreme, confidence=confidence)
-    if out is not None:
-        listing.write_dataset(out, scores)
-    fields = listing.evaluation_fields(scores)
-    show(fields, listing.evaluation_text(fields), as_json)
+    work = partial(siting.evaluate, judged, problem, risk=measure, extreme=extreme, confidence=confidence)
+    run(work, dataset_output(out), as_json=as_json, listing=list_evaluation)
 
 
 class Kind(StrEnum):
@@ -109,6 +118,7 @@ class Kind(StrEnum):
     HISTORICAL = "historical"
 
 
+@command(app)
 def generate(
     path: Annotated[Path, typer.Argument(metavar="CASE", help="The case to write: a folder, a .xlsx or a .nc file.")],
     nodes: Annotated[int, typer.Option("--nodes", help="How many demand nodes.")] = 7,
@@ -122,14 +132,7 @@ def generate(
     """Write a random case as in the paper. With no options, the example case to start from."""
     from riskplan import siting
 
-    require_case_name(path, force)
-    problem = siting.generate(
-        nodes=nodes,
-        sites=sites,
-        scenarios=scenarios,
-        farms=min(3, sites) if farms is None else farms,
-        kind=kind.value,
-        seed=seed,
-    )
-    siting.write(problem, path)
+    require_destinations([case_output(path, force)])
+    farms = min(3, sites) if farms is None else farms
+    siting.write(siting.generate(nodes, sites, scenarios, farms, kind=kind.value, seed=seed), path)
     print(f"Wrote {path}: {nodes} nodes, {sites} sites, {scenarios:,} scenarios.")

@@ -1,50 +1,33 @@
 """The siting commands that solve many times."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from riskplan.cli.common import (
-    AlphaOption,
-    JsonOption,
-    OrderOption,
-    Report,
-    ReportOption,
-    RiskName,
-    require_destinations,
-    risk_measure,
-    warn,
-)
+from riskplan.cli import options
+from riskplan.cli.options import Limits, Risk, RiskName, Workers, numbers, risk_measure
+from riskplan.cli.runner import Group, Output, command, report_output, run, warn
+from riskplan.cli.siting.destinations import case_output, dataset_output
 from riskplan.cli.siting.options import (
     Case,
-    ForceOption,
     GammaOption,
-    Group,
-    Limits,
     MethodName,
     MethodOption,
     RequiredRisk,
-    Risk,
     Search,
     SeedOption,
     TableOption,
-    Workers,
-    numbers,
-)
-from riskplan.cli.siting.output import (
-    attempt,
-    leave,
-    require_case_name,
-    run_points,
-    show,
-    show_bar,
+    app,
 )
 
 if TYPE_CHECKING:
     from riskplan.risk import RiskMeasure
 
+_AUTO = "riskplan.siting.methods.auto"
 ReplicationsOption = Annotated[int, typer.Option("--replications", help="How many independent samples to solve.")]
 
 
@@ -53,8 +36,8 @@ class Risks(Group):
     risk: Annotated[
         list[RiskName] | None, typer.Option("--risk", help="A risk measure. Repeatable. By default neutral.")
     ] = None
-    alpha: AlphaOption = None
-    p: OrderOption = None
+    alpha: options.AlphaOption = None
+    p: options.OrderOption = None
 
     def measures(self) -> "list[RiskMeasure | None]":
         names = list(dict.fromkeys(self.risk or [RiskName.NEUTRAL]))
@@ -69,35 +52,36 @@ class Risks(Group):
         return [risk_measure(name, given(self.alpha, name, tails), given(self.p, name, moments)) for name in names]
 
 
+@command(app)
 def sweep(
     case: Case,
     gammas: Annotated[str, typer.Option("--gammas", help="START:STOP:STEP, STOP included, or a list with commas.")],
     risks: Risks,
     search: Search,
     workers: Workers,
-    store: Annotated[
-        Path | None, typer.Option("--store", help="Save each finished point to this JSON file, and resume from it.")
-    ] = None,
+    store: options.StoreOption = None,
     out: TableOption = None,
-    report: ReportOption = None,
-    as_json: JsonOption = False,
+    report: options.ReportOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Solve at many prices of risk. The limits hold for each point."""
     prices = numbers("--gammas", gammas)
-    require_destinations(store=store, out=out, report=report)
-    with workers.open() as executor:
+    with workers.open(_AUTO) as shared:
         from riskplan.siting import analysis
 
         measures, problem = risks.measures(), case.read()
-        keywords = {**search.keywords(case, problem), "store": store, "executor": executor, "progress": show_bar()}
-        run_points(
-            lambda: analysis.sweep(problem, measures, prices, **keywords),
-            as_json,
-            out,
-            Report(report, problem, case.path),
-        )
+        keywords = {**search.keywords(case, problem), "store": store, **shared}
+        study = partial(analysis.sweep, problem, measures, prices, **keywords)
+        _run_points(study, as_json, out, Output("--store", store), report_output(report, problem, case.path))
 
 
+def _run_points(study: Callable[[], Any], as_json: bool, out: Path | None, *others: Output) -> None:
+    from riskplan.cli.siting.listing import list_points
+
+    run(study, dataset_output(out), *others, as_json=as_json, listing=list_points)
+
+
+@command(app)
 def frontier(
     case: Case,
     risk: RequiredRisk,
@@ -109,18 +93,19 @@ def frontier(
     points: Annotated[int, typer.Option("--points", help="Without --budgets: how many to spread evenly.")] = 8,
     method: MethodOption = MethodName.AUTO,
     out: TableOption = None,
-    as_json: JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Find the cheapest plan for each budget of risk."""
     listed = None if budgets is None else numbers("--budgets", budgets)
-    with workers.open() as executor:
+    with workers.open(_AUTO) as shared:
         from riskplan.siting import analysis
 
         measure, problem = risk.measure(), case.read()
-        keywords = {**vars(limits), "method": method.value, "executor": executor, "progress": show_bar()}
-        run_points(lambda: analysis.frontier(problem, measure, listed, points=points, **keywords), as_json, out)
+        keywords = {**vars(limits), "method": method.value, **shared}
+        _run_points(lambda: analysis.frontier(problem, measure, listed, points=points, **keywords), as_json, out)
 
 
+@command(app)
 def stability(
     case: Case,
     risk: Risk,
@@ -134,18 +119,19 @@ def stability(
     ] = 100_000,
     seed: SeedOption = 0,
     out: TableOption = None,
-    as_json: JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Show how cost and chosen sites change with the number of scenarios."""
     sampling = {"sizes": numbers("--sizes", sizes), "replications": replications, "reference_size": reference_size}
-    with workers.open() as executor:
+    with workers.open(_AUTO) as shared:
         from riskplan.siting import analysis
 
         measure, problem = risk.measure(), case.read()
-        keywords = {**vars(limits), **sampling, "seed": seed, "executor": executor, "progress": show_bar()}
-        run_points(lambda: analysis.stability(problem, measure, gamma, **keywords), as_json, out)
+        keywords = {**vars(limits), **sampling, "seed": seed, **shared}
+        _run_points(lambda: analysis.stability(problem, measure, gamma, **keywords), as_json, out)
 
 
+@command(app)
 def trust(
     case: Case,
     risk: Risk,
@@ -161,47 +147,44 @@ def trust(
     ] = None,
     confidence: Annotated[float, typer.Option("--confidence", help="The level of the interval.")] = 0.95,
     seed: SeedOption = 0,
-    as_json: JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Give a confidence interval on how far a plan is from the true optimum."""
-    with workers.open() as executor:
+    with workers.open(_AUTO) as shared:
         from riskplan.siting import analysis, solve
 
         measure, problem = risk.measure(), case.read()
-        if plan is not None:
-            judged = case.read_plan(plan, problem)
-        else:
-            result, interrupted = attempt(lambda: solve(problem, measure, gamma, **vars(limits)))
-            if interrupted or result.plan is None:
-                show(result.to_dict(), result.summary(), as_json)
-                leave(planned=False, interrupted=interrupted)
-            judged = result.plan
+        judged = None if plan is None else case.read_plan(plan, problem)
         sampling = {"replications": replications, "size": size, "confidence": confidence, "seed": seed}
-        keywords = {**vars(limits), **sampling, "executor": executor, "progress": show_bar()}
-        interval, interrupted = attempt(lambda: analysis.gap_interval(problem, judged, measure, gamma, **keywords))
-    show(interval.to_dict(), interval.summary(), as_json)
-    leave(planned=True, interrupted=interrupted)
+
+        def work() -> Any:
+            if (chosen := judged) is None:
+                result = solve(problem, measure, gamma, **vars(limits))
+                if (chosen := result.plan) is None:
+                    return result
+            return analysis.gap_interval(problem, chosen, measure, gamma, **{**vars(limits), **sampling, **shared})
+
+        run(work, as_json=as_json)
 
 
+@command(app)
 def value(
     case: Case,
     risk: RequiredRisk,
     limits: Limits,
     workers: Workers,
     gamma: GammaOption = None,
-    as_json: JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Give the value of the stochastic solution and of perfect information."""
-    with workers.open() as executor:
+    with workers.open(_AUTO) as shared:
         from riskplan.siting import analysis
 
         measure, problem = risk.measure(), case.read()
-        keywords = {**vars(limits), "executor": executor, "progress": show_bar()}
-        found, interrupted = attempt(lambda: analysis.value(problem, measure, gamma, **keywords))
-    show(found.to_dict(), found.summary(), as_json)
-    leave(planned=found.result.plan is not None, interrupted=interrupted)
+        run(lambda: analysis.value(problem, measure, gamma, **vars(limits), **shared), as_json=as_json)
 
 
+@command(app)
 def reduce(
     case: Case,
     scenarios: Annotated[int, typer.Option("--scenarios", help="How many scenarios to keep.")],
@@ -210,20 +193,12 @@ def reduce(
     gamma: GammaOption = None,
     rounds: Annotated[int, typer.Option("--rounds", help="How often to solve and group afresh, at most.")] = 4,
     out: Annotated[Path | None, typer.Option("--out", help="Write the smaller case: a folder, .xlsx or .nc.")] = None,
-    force: ForceOption = False,
-    as_json: JsonOption = False,
+    force: options.ForceOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Merge scenarios, keeping the tail, and measure the error on all of them."""
-    from riskplan.siting import analysis, files
+    from riskplan.siting import analysis
 
     measure, problem = risk.measure(), case.read()
-    if out is not None:
-        require_case_name(out, force)
-    keywords = {**vars(limits), "rounds": rounds}
-    found, interrupted = attempt(lambda: analysis.reduce(problem, scenarios, measure, gamma, **keywords))
-    try:
-        if out is not None:
-            files.write(found.problem, out)
-    finally:
-        show(found.to_dict(), found.summary(), as_json)
-    leave(planned=found.result.plan is not None, interrupted=interrupted)
+    work = partial(analysis.reduce, problem, scenarios, measure, gamma, rounds=rounds, **vars(limits))
+    run(work, case_output(out, force), as_json=as_json)

@@ -1,5 +1,1 @@
-"""One module for each method, and what they share.
-
-A method's `search(instance, run, incumbent)` reports through its last two arguments. Its `prepare(instance)` compiles
-what `search` needs for instances of that kind.
-"""
+"""One module for each method, and what they share. `search(instance, run, incumbent)` reports to the last two."""

@@ -7,11 +7,11 @@ import numpy as np
 
 from riskplan.network.instance import Design, Incumbent, Instance
 from riskplan.network.methods.generation import Attack, CutModel, Master, generate
-from riskplan.network.methods.mip import total
-from riskplan.network.methods.rebuild import prepare
+from riskplan.network.methods.rebuild import warm_up
+from riskplan.solver.model import total
 from riskplan.solver.run import Run
 
-__all__ = ["prepare", "search"]
+__all__ = ["search", "warm_up"]
 
 
 def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:

@@ -12,11 +12,11 @@ from scipy import sparse
 from riskplan.arrays import Bools, Ints
 from riskplan.network.instance import Design, Incumbent, Instance
 from riskplan.network.methods.generation import Master, generate, largest_exposed, weakest_cut
-from riskplan.network.methods.mip import total
-from riskplan.network.methods.rebuild import prepare
+from riskplan.network.methods.rebuild import warm_up
+from riskplan.solver.model import total
 from riskplan.solver.run import Run
 
-__all__ = ["prepare", "search"]
+__all__ = ["search", "warm_up"]
 
 # A cut with more rows (3a) than this gets them one at a time, as they are violated.
 _MOST_ROWS_AT_ONCE = 20_000

@@ -5,10 +5,10 @@ import numpy as np
 from riskplan.arrays import Bools
 from riskplan.network.instance import Design, Incumbent, Instance
 from riskplan.network.methods.generation import Master, generate, inflow_matrix, largest_exposed, weakest_cut
-from riskplan.network.methods.rebuild import prepare
+from riskplan.network.methods.rebuild import warm_up
 from riskplan.solver.run import Run
 
-__all__ = ["prepare", "search"]
+__all__ = ["search", "warm_up"]
 
 
 def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:

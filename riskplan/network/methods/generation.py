@@ -9,8 +9,9 @@ from scipy import sparse
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.network.instance import ROOT, Design, Incumbent, Instance
-from riskplan.network.methods.mip import Model, Term, total
+from riskplan.network.methods.mip import Model
 from riskplan.network.methods.rebuild import Rebuilder
+from riskplan.solver.model import Product, total
 from riskplan.solver.run import Run
 
 # The solver's gap is to its own value of a solution, which may be a little below the true cost.
@@ -89,7 +90,7 @@ class CutModel(Model):
         self.kept, self.lost = self.variables(len(usable), kept_cost), self.variables(len(usable), lost_cost)
         self.side = self.variables(len(instance.demand), side_cost)
         self.at_least([total(self.side[[ROOT]])], 1)
-        across: list[Term] = [(1, self.kept[usable]), (1, self.lost[usable])]
+        across: list[Product] = [(1, self.kept[usable]), (1, self.lost[usable])]
         tails, heads = self.side[instance.tails[usable]], self.side[instance.heads[usable]]
         for start, end in [(tails, heads)] if instance.directed else [(tails, heads), (heads, tails)]:
             self.at_least([*across, (-1, start), (1, end)], 0)

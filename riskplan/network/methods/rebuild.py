@@ -19,6 +19,7 @@ from riskplan.network.methods.routing import (
     open_links,
     shortfall,
 )
+from riskplan.network.problem import Problem
 from riskplan.solver.compiled import compiled, inlined
 from riskplan.solver.run import Run
 
@@ -62,8 +63,14 @@ class Rebuilder:
         return self.rebuild(start, prices, patience=8 * len(self.instance.demand) * (self.instance.failures + 1))
 
 
-def prepare(instance: Instance) -> None:
+def smallest_instance(directed: bool, failures: int) -> Instance:
+    problem = Problem([("S", "substation"), ("T", "turbine")], [("S", "T", 1, 1.0)] * 3, directed=directed)
+    return Instance.of(problem, failures, 0, problem.conflicts)
+
+
+def warm_up(directed: bool, failures: int) -> None:
     """Compile what a `Rebuilder` calls, by using one on a small instance."""
+    instance = smallest_instance(directed, failures)
     Rebuilder(instance, Run(gap=0.0)).round(np.zeros(len(instance.cost)), np.zeros(len(instance.cost)))
 
 

@@ -1,8 +1,7 @@
 """The default method: a separable bound, designs from it by local search, and an enumeration that closes the gap."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -25,14 +24,12 @@ _NARROW_GAP = 1e-3
 _WIDE_GAP = 0.03
 
 
-@cache
-def load() -> Callable[[Instance, Run, Incumbent], None]:
+def warm_up() -> None:
     """Compile the kernels, or read them from numba's cache, by solving a tiny instance."""
     instance, run = Instance(generate(turbines=2, sites=2, scenarios=2), "statement", None), Run(gap=0)
     incumbent = Incumbent(instance, run, first_design(instance))
     root = Root.at(_relaxation(incumbent, 1.0), _first_prices(incumbent))
     Enumeration(root, incumbent).close_gap()
-    return search
 
 
 def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:

@@ -3,7 +3,6 @@
 It has every type and shares no bound with the default method, so that each can check the other.
 """
 
-from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
@@ -14,14 +13,11 @@ from scipy.sparse import csr_array
 from riskplan.arrays import Floats
 from riskplan.errors import InputError
 from riskplan.offshore.instance import Design, Incumbent, Instance
+from riskplan.offshore.plan import Link, Plan, Substation, Turbine
 from riskplan.solver.convex import minimise
 from riskplan.solver.run import Run
 
 MAX_EXTENSIVE_VARIABLES = 300_000
-
-
-def load() -> Callable[[Instance, Run, Incumbent], None]:
-    return search
 
 
 def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
@@ -151,20 +147,25 @@ class _Form:
         return total
 
     def design(self) -> Design:
-        """The solver's solution, in which a dominated type gives way to one that dominates it."""
-        instance, problem = self.instance, self.instance.problem
-        sites = np.flatnonzero(self.built.value > 0.5)
-        configuration = np.full((sites.size, 4), -1)
-        counts = np.bincount(np.argmax(self.connected.value, axis=0), minlength=instance.site_count)
-        for row, site in enumerate(sites):
-            kind = problem.substation_types[np.argmax(self.kind[site].value)]
-            cable = problem.land_substation_cable_types[np.argmax(self.cable[site].value)]
-            failure = kind.probability_of_failure + cable.probability_of_failure
-            equipment = instance.equipment.cheapest(min(kind.rating, cable.rating), failure, instance.to_shore[site])
-            configuration[row, :2] = equipment, counts[site]
-        for pair, link_type in np.argwhere(self.link.value > 0.5) if self.link is not None else ():
-            rating, ends = problem.substation_substation_cable_types[link_type].rating, self.ends[pair]
-            link = instance.links.cheapest(rating, 0.0, instance.spacing[ends[0], ends[1]])
-            rows = np.searchsorted(sites, ends)
-            configuration[rows, 2], configuration[rows, 3] = rows[::-1], link
-        return Design.at(instance, configuration, sites)
+        """The solver's solution."""
+        problem = self.instance.problem
+        names = [site.id for site in problem.substation_locations]
+        kinds, cables, sites = self.kind.value.argmax(1), self.cable.value.argmax(1), self.connected.value.argmax(0)
+        substations = tuple(
+            Substation(
+                names[site],
+                problem.substation_types[kinds[site]].id,
+                problem.land_substation_cable_types[cables[site]].id,
+            )
+            for site in np.flatnonzero(self.built.value > 0.5)
+        )
+        turbines = (
+            Turbine(turbine.id, names[site]) for turbine, site in zip(problem.wind_turbines, sites, strict=True)
+        )
+        links = (
+            Link(
+                names[self.ends[pair, 0]], names[self.ends[pair, 1]], problem.substation_substation_cable_types[kind].id
+            )
+            for pair, kind in (np.argwhere(self.link.value > 0.5) if self.link is not None else ())
+        )
+        return Design.of(self.instance, Plan(substations, tuple(turbines), tuple(links)))

@@ -6,11 +6,8 @@ from riskplan.arrays import Floats, Ints
 from riskplan.offshore.curtailment import grid_outcomes
 from riskplan.offshore.instance import Instance
 from riskplan.offshore.methods.kernels import Model
-from riskplan.risk import HMCR, CVaR, Expectation, WorstCase
-from riskplan.risk.measure import terms_of
-
-# The argument needs a measure that depends on the distribution of the loss alone. Any other gets no weight.
-_LAW_INVARIANT = (CVaR, HMCR, Expectation, WorstCase)
+from riskplan.risk.measure import parts_of
+from riskplan.risk.terms import decompose
 
 
 def weighted_model(instance: Instance, overall: Floats, failed: Floats) -> Model:
@@ -45,7 +42,8 @@ def minorant(instance: Instance, most_failure: float, reference: Ints) -> Model:
     mass = float(instance.probability.sum())
     chances = np.outer([1 - most_failure, most_failure], instance.probability / mass)
     possible, weights = chances > 0, np.zeros(chances.shape)
-    for share, measure in terms_of(instance.risk):
-        if type(measure) in _LAW_INVARIANT:
+    for share, measure in parts_of(instance.risk):
+        # The argument needs a measure that depends on the distribution of the loss alone. Any other gets no weight.
+        if decompose(measure) is not None:
             weights[possible] += share * mass * measure.adjusted_probabilities(losses[possible], chances[possible])
     return weighted_model(instance, weights.sum(axis=0), weights[1] / (most_failure or 1.0))

@@ -1,13 +1,13 @@
 """What a plan is worth: out-of-sample scores, sweeps, confidence intervals and scenario reduction."""
 
-from riskplan.siting.analysis.budgets import frontier
 from riskplan.siting.analysis.evaluation import evaluate
-from riskplan.siting.analysis.information import value
+from riskplan.siting.analysis.frontier import frontier
+from riskplan.siting.analysis.gap_interval import gap_interval
 from riskplan.siting.analysis.points import plan_at
 from riskplan.siting.analysis.reduction import reduce
-from riskplan.siting.analysis.sample_size import stability
+from riskplan.siting.analysis.stability import stability
 from riskplan.siting.analysis.sweeps import sweep
-from riskplan.siting.analysis.trust import gap_interval
-from riskplan.solver.workers import open_executor
+from riskplan.siting.analysis.value import value
+from riskplan.studies.workers import open_executor
 
 __all__ = ["evaluate", "frontier", "gap_interval", "open_executor", "plan_at", "reduce", "stability", "sweep", "value"]

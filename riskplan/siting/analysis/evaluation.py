@@ -10,11 +10,10 @@ from riskplan.arrays import Floats
 from riskplan.errors import InputError
 from riskplan.risk import CVaR, RiskMeasure
 from riskplan.risk.measure import checked_weights, require_confidence, require_measure
-from riskplan.siting.analysis.intervals import Sample, criteria_intervals, require_level
+from riskplan.siting.analysis.intervals import Shortfalls, criteria_intervals, require_level
 from riskplan.siting.analysis.points import attributes
-from riskplan.siting.analysis.solving import require_problem
 from riskplan.siting.plan import Plan
-from riskplan.siting.problem import Problem, checked_scenarios
+from riskplan.siting.problem import Problem, checked_scenarios, require_problem
 from riskplan.siting.score import check, node_shortage, plan_arrays
 
 # A node that lacks less than this share of its demand is served: the rest is rounding.
@@ -45,7 +44,7 @@ def evaluate(
     _, turbines = plan_arrays(plan, tuple(demand.indexes["node"]), tuple(output.indexes["site"]))
     shortage = node_shortage(turbines, output.values, demand.values)
     short = shortage > _SHORT_TOLERANCE * demand.values
-    sample = Sample(shortage.sum(axis=1), short.sum(axis=1), float((probability @ demand.values).sum()))
+    sample = Shortfalls(shortage.sum(axis=1), short.sum(axis=1), float((probability @ demand.values).sum()))
     tail = _weights(CVaR(require_confidence(extreme)), sample.shortage, probability)
     variables: dict[str, Any] = {
         "shortage": (("scenario", "node"), shortage),
@@ -94,7 +93,7 @@ def _extreme_scenarios(losses: Floats, probability: Floats, level: float) -> Any
     return chosen & (probability > 0)
 
 
-def _criteria(sample: Sample, probability: Floats, tail: Floats) -> dict[str, Any]:
+def _criteria(sample: Shortfalls, probability: Floats, tail: Floats) -> dict[str, Any]:
     any_short = sample.short_nodes > 0
     return {
         "mean_shortage": probability @ sample.shortage,

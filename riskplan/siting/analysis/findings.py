@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from riskplan.solver.result import Result, aligned, format_amount
+from riskplan.solver.result import aligned, format_amount, json_value
 
 
 class Bracket(NamedTuple):
@@ -44,18 +42,3 @@ class Findings:
 
     def __repr__(self) -> str:
         return self.summary()
-
-
-def json_value(value: Any) -> Any:
-    """`value` in the types of JSON, with null for what is missing or infinite."""
-    if isinstance(value, Result):
-        return value.to_dict()
-    if isinstance(value, Bracket):
-        return json_value(value._asdict())
-    if isinstance(value, np.ndarray | np.generic):
-        return json_value(value.tolist())
-    if isinstance(value, Mapping):
-        return {str(key): json_value(inner) for key, inner in value.items()}
-    if isinstance(value, tuple | list):
-        return [json_value(inner) for inner in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -17,7 +17,7 @@ FEWEST_SCENARIOS = 20
 Interval = tuple[float, float]
 
 
-class Sample(NamedTuple):
+class Shortfalls(NamedTuple):
     """What a plan leaves unmet, by scenario."""
 
     shortage: Floats
@@ -39,7 +39,7 @@ def margin(values: Floats, level: float) -> float:
 
 
 def criteria_intervals(
-    sample: Sample, probability: Floats, risk: RiskMeasure | None, extreme: float, confidence: float
+    sample: Shortfalls, probability: Floats, risk: RiskMeasure | None, extreme: float, confidence: float
 ) -> xr.DataArray:
     """Criterion x end: two-sided intervals."""
     level = (1 + require_level("confidence", confidence)) / 2
@@ -87,7 +87,7 @@ def _proportion(hits: int, count: int, level: float) -> Interval:
     return low, float(betaincinv(hits + 1, count - hits, level)) if hits < count else 1.0
 
 
-def _risk(risk: RiskMeasure, sample: Sample, level: float) -> Interval:
+def _risk(risk: RiskMeasure, sample: Shortfalls, level: float) -> Interval:
     """Each end comes from an estimate whose bias points outwards."""
     losses = sample.shortage
     low, high = _bootstrap(risk, losses, losses, level)

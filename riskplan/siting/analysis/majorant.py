@@ -10,14 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from riskplan.arrays import Floats
-from riskplan.risk import HMCR, CVaR, Expectation, RiskMeasure
-from riskplan.risk.measure import terms_of
+from riskplan.risk import RiskMeasure
+from riskplan.risk.terms import Term, decompose
 
 
-class _Term(NamedTuple):
-    weight: float
-    p: float
-    alpha: float
+class _Tangent(NamedTuple):
+    term: Term
     eta: float
     norm: float
     """Where the tangent touches the p-th root."""
@@ -27,51 +25,45 @@ class _Term(NamedTuple):
 class Majorant:
     """A function of the loss whose mean is at least the risk, under any distribution."""
 
-    terms: tuple[_Term, ...]
+    terms: tuple[_Tangent, ...]
 
     def __call__(self, losses: Floats) -> Floats:
         values = np.zeros(losses.size)
-        for weight, p, alpha, eta, norm in self.terms:
+        for (share, tail, p), eta, norm in self.terms:
             tangent = norm * (1 + ((np.maximum(losses - eta, 0.0) / norm) ** p - 1) / p)
-            values += weight * (eta + tangent / (1 - alpha))
+            values += share * (eta + tangent / tail)
         return values
 
 
 def has_majorant(risk: RiskMeasure) -> bool:
-    return all(type(measure) in (Expectation, CVaR, HMCR) for weight, measure in terms_of(risk) if weight > 0)
+    terms = decompose(risk)
+    return terms is not None and all(term.tail > 0 for term in terms)
 
 
 def fit_majorant(risk: RiskMeasure, pilot: Floats, scale: float) -> Majorant:
     """The majorant that is tight on the equally likely shortages `pilot`. `scale` is a typical demand."""
-    terms = []
-    for weight, measure in terms_of(risk):
-        if isinstance(measure, CVaR) or (isinstance(measure, HMCR) and measure.p == 1):
-            eta = float(np.quantile(pilot, measure.alpha, method="inverted_cdf"))
-            terms.append(_Term(weight, 1.0, measure.alpha, eta, 1.0))
-        elif isinstance(measure, HMCR):
-            terms.append(_Term(weight, measure.p, measure.alpha, *_fit_moment(measure, pilot, scale or 1.0)))
-        else:
-            # Shortage is never negative, so this is the shortage itself.
-            terms.append(_Term(weight, 1.0, 0.0, 0.0, 1.0))
-    return Majorant(tuple(terms))
+    return Majorant(tuple(_Tangent(term, *_fit(term, pilot, scale or 1.0)) for term in decompose(risk) or ()))
 
 
-def _fit_moment(measure: HMCR, pilot: Floats, scale: float) -> tuple[float, float]:
+def _fit(term: Term, pilot: Floats, scale: float) -> tuple[float, float]:
     """Eta, and the norm of the excess over it."""
+    if term.p == 1:
+        # Shortage is never negative, so for the mean an eta of 0 gives the shortage itself.
+        return 0.0 if term.tail == 1 else float(np.quantile(pilot, 1 - term.tail, method="inverted_cdf")), 1.0
     from scipy.optimize import minimize_scalar
 
     worst = float(pilot.max())
 
     def norm(eta: float) -> float:
         excess = np.maximum(pilot - eta, 0.0) / (worst - eta)
-        return (worst - eta) * float(np.mean(excess**measure.p) ** (1 / measure.p))
+        return (worst - eta) * float(np.mean(excess**term.p) ** (1 / term.p))
 
     # In a small pilot the best eta is the worst loss, where the tangent is vertical. Any eta is valid, so stay below.
     spread = max(worst - float(pilot.min()), 1e-3 * scale)
     highest = min(float(np.quantile(pilot, max(1 - 5 / pilot.size, 0.0))), worst - 1e-2 * spread)
     best = minimize_scalar(
-        lambda eta: eta + norm(eta) / (1 - measure.alpha),
-        bounds=(highest - spread * (1 + measure.alpha**-0.5), highest),
+        lambda eta: eta + norm(eta) / term.tail,
+        bounds=(highest - spread * (1 + max(1 - term.tail, 1e-16) ** -0.5), highest),
         method="bounded",
         options={"xatol": 1e-6 * spread},
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
@@ -11,12 +11,12 @@ import numpy as np
 import xarray as xr
 
 from riskplan.errors import InputError
-from riskplan.siting.analysis.progress import ProgressChoice, reporting
 from riskplan.siting.plan import Plan, Result
 from riskplan.siting.problem import Problem
 from riskplan.siting.score import plan_arrays
-from riskplan.solver import Interrupted, Status
-from riskplan.solver.tasks import Tasks
+from riskplan.solver import Status
+from riskplan.studies.progress import ProgressChoice
+from riskplan.studies.tasks import collect
 
 NumberT = TypeVar("NumberT", int, float)
 
@@ -45,7 +45,7 @@ def require_solves(count: int) -> int:
     return count
 
 
-def collect(
+def solve_each(
     solve: Callable[[Any, Any], Result],
     items: Sequence[Any],
     study: object,
@@ -54,21 +54,16 @@ def collect(
 ) -> tuple[list[Result], bool]:
     """`solve(study, item)` for each of the distinct `items`, and whether Ctrl-C cut that short."""
     results: dict[Any, Result] = {}
-    try:
-        with reporting(progress, "Solves") as report, Tasks(executor, study) as tasks:
-            for item in items:
-                tasks.submit(solve, item)
-            report(0, len(items))
-            for item, future in tasks.finished():
-                error = future.exception()
-                results[item] = future.result() if error is None or isinstance(error, InputError) else failed(error)
-                report(len(results), len(items))
-    except KeyboardInterrupt as interruption:
-        if isinstance(interruption, Interrupted):
-            # Only a solve in this process raises it, and those run in order.
-            results[items[len(results)]] = interruption.result
-        return [results.get(item, NOT_REACHED) for item in items], True
-    return [results[item] for item in items], False
+
+    def keep(item: Any, future: Future[Result]) -> None:
+        error = future.exception()
+        results[item] = future.result() if error is None or isinstance(error, InputError) else failed(error)
+
+    interruption = collect(solve, study, items, executor, progress, keep=keep)
+    if interruption.result is not None:
+        # Only a solve in this process has one, and those run in order.
+        results[items[len(results)]] = interruption.result
+    return [results.get(item, NOT_REACHED) for item in items], interruption.happened
 
 
 def failed(error: BaseException) -> Result:

@@ -7,17 +7,18 @@ import numpy as np
 
 from riskplan.arrays import Floats
 from riskplan.errors import require_count
-from riskplan.risk import RiskMeasure, WorstCase
-from riskplan.risk.measure import checked_weights, require_measure, terms_of
+from riskplan.risk import RiskMeasure
+from riskplan.risk.measure import checked_weights, require_measure
+from riskplan.risk.terms import decompose
 from riskplan.scenarios.reduction import group_scenarios, merge_groups
 from riskplan.siting.analysis.findings import Bracket, Findings
-from riskplan.siting.analysis.majorant import has_majorant
-from riskplan.siting.analysis.solving import Solving, require_problem, until_interrupted
+from riskplan.siting.analysis.solving import Solving
 from riskplan.siting.plan import Plan, Result
-from riskplan.siting.problem import Problem
+from riskplan.siting.problem import Problem, require_problem
 from riskplan.siting.score import check, node_shortage, plan_arrays
 from riskplan.siting.settings import checked_gamma
-from riskplan.solver.result import Interrupted, format_amount, relative_gap
+from riskplan.solver.interrupts import delivered, until_interrupted
+from riskplan.solver.result import format_amount, relative_gap
 
 # The share of attention that goes to scenarios outside every tail seen so far.
 _BODY_SHARE = 0.02
@@ -88,7 +89,7 @@ def reduce(
     smaller, result, cost = min(reversed(trials), key=lambda trial: math.inf if trial[2] is None else trial[2])
     bound = None
     # Averaging within groups cannot raise a convex shortage, nor these measures of it, so each bound carries over.
-    if cost is not None and all(has_majorant(term) or type(term) is WorstCase for _, term in terms_of(risk)):
+    if cost is not None and decompose(risk) is not None:
         bound = min(max(trial.bound or 0.0 for _, trial, _ in trials), cost)
     reduction = Reduction(
         problem=smaller,
@@ -99,9 +100,7 @@ def reduce(
         settings={**solving.describe(risk, price), "count": count, "rounds": rounds},
         warnings=result.warnings,
     )
-    if interrupted:
-        raise Interrupted(reduction)
-    return reduction
+    return delivered(reduction, interrupted)
 
 
 def _merged(problem: Problem, count: int, risk: RiskMeasure, plans: list[Plan]) -> Problem:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from riskplan.errors import InputError, require_count
 from riskplan.siting.problem import Problem
-from riskplan.solver.tasks import task_seed
+from riskplan.studies.tasks import task_seed
 
 MAX_RESAMPLED_CELLS = 10**8
 RESAMPLING_WARNING = (

@@ -17,21 +17,22 @@ from typing import NamedTuple
 import xarray as xr
 
 from riskplan.risk import RiskMeasure
-from riskplan.siting.analysis.grid import Grid, Point
 from riskplan.siting.analysis.points import NOT_REACHED, failed, to_dataset
-from riskplan.siting.analysis.progress import ProgressChoice, reporting
-from riskplan.siting.analysis.solving import Solving, cost_at, until_interrupted
-from riskplan.siting.analysis.store import Store
+from riskplan.siting.analysis.solving import Solving, cost_at
+from riskplan.siting.analysis.sweep_grid import SweepGrid, SweepPoint
+from riskplan.siting.analysis.sweep_store import SweepStore
 from riskplan.siting.plan import Plan, Result
 from riskplan.siting.problem import Problem
 from riskplan.siting.score import check
-from riskplan.siting.settings import Memory, Options, checked_gamma
-from riskplan.solver import Interrupted, Status
-from riskplan.solver.tasks import Tasks
+from riskplan.siting.settings import Memory, MethodOptions, checked_gamma
+from riskplan.solver import Status
+from riskplan.solver.interrupts import Interruption, delivered, until_interrupted
+from riskplan.studies.progress import ProgressChoice, reporting
+from riskplan.studies.tasks import Tasks
 
 
 class _Task(NamedTuple):
-    point: Point
+    point: SweepPoint
     neighbours: tuple[Result, ...]
     memory: Memory
 
@@ -66,28 +67,27 @@ def sweep(
     point is saved to the file `store`, from which the same call resumes. Ctrl-C raises `Interrupted`, which holds
     the Dataset so far. `progress` is True for a bar, or a function of the points done and their total.
     """
-    solving = Solving(method, gap, time_limit, Options(solver, flows, facets))
-    grid = Grid.of(problem, risks, gammas, solving, start, risk_budget)
-    saved = Store(store, grid)
+    solving = Solving(method, gap, time_limit, MethodOptions(solver, flows, facets))
+    grid = SweepGrid.of(problem, risks, gammas, solving, start, risk_budget)
+    saved = SweepStore(store, grid)
     results = dict(saved.results)
-    try:
-        with reporting(progress, "Sweep") as report, Tasks(executor, grid) as tasks:
+    with Interruption() as interruption, reporting(progress, "Sweep") as report, Tasks(executor, grid) as tasks:
+        report(len(results), len(grid.points))
+        for point, outcome in _solve_in_order(grid, tasks, results):
+            if outcome.interrupted:
+                raise KeyboardInterrupt
+            if outcome.finished:
+                saved.add(point, outcome.result)
             report(len(results), len(grid.points))
-            for point, outcome in _solve_in_order(grid, tasks, results):
-                if outcome.interrupted:
-                    raise KeyboardInterrupt
-                if outcome.finished:
-                    saved.add(point, outcome.result)
-                report(len(results), len(grid.points))
-    except KeyboardInterrupt:
-        raise Interrupted(_dataset(grid, results, saved)) from None
-    return _dataset(grid, results, saved)
+    return delivered(_dataset(grid, results, saved), interruption.happened)
 
 
-def _solve_in_order(grid: Grid, tasks: Tasks[Grid], results: dict[Point, Result]) -> Iterator[tuple[Point, _Outcome]]:
+def _solve_in_order(
+    grid: SweepGrid, tasks: Tasks[SweepGrid], results: dict[SweepPoint, Result]
+) -> Iterator[tuple[SweepPoint, _Outcome]]:
     """Fill `results`, starting each point as soon as those that enclose it are there."""
     waiting = {point: around for point, around in grid.enclosures().items() if point not in results}
-    memories: dict[Point, Memory] = {}
+    memories: dict[SweepPoint, Memory] = {}
 
     def release() -> None:
         for point in [point for point, around in waiting.items() if all(end in results for end in around)]:
@@ -108,7 +108,7 @@ def _solve_in_order(grid: Grid, tasks: Tasks[Grid], results: dict[Point, Result]
         release()
 
 
-def _solve_point(grid: Grid, task: _Task) -> _Outcome:
+def _solve_point(grid: SweepGrid, task: _Task) -> _Outcome:
     started = time.perf_counter()
     risk = grid.risks[task.point.risk]
     gamma = checked_gamma(risk, grid.gammas[task.point.gamma])
@@ -154,12 +154,12 @@ def _inherited_bound(neighbours: tuple[Result, ...], gamma: float) -> float:
     return max(floors, default=0.0)
 
 
-def _dataset(grid: Grid, results: dict[Point, Result], saved: Store) -> xr.Dataset:
+def _dataset(grid: SweepGrid, results: dict[SweepPoint, Result], saved: SweepStore) -> xr.Dataset:
     listed = [results.get(point, NOT_REACHED) for point in grid.points]
     points = to_dataset(grid.problem, listed, {"risk": grid.labels, "gamma": grid.gammas}, "sweep", grid.settings())
     finished = points["gap"].copy(
         data=[
-            [Point(risk, gamma) in saved.results for gamma in range(len(grid.gammas))]
+            [SweepPoint(risk, gamma) in saved.results for gamma in range(len(grid.gammas))]
             for risk in range(len(grid.risks))
         ]
     )

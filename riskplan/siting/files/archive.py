@@ -7,11 +7,11 @@ from typing import Any
 
 import xarray as xr
 
-from riskplan.errors import InputError
+from riskplan.errors import InputError, naming
 from riskplan.scenarios import ScenarioModel
-from riskplan.scenarios.recipe import Recipe, describe, within
+from riskplan.scenarios.recipe import Recipe, describe
 from riskplan.siting.files.schema import FORMAT_VERSION, settings_of
-from riskplan.siting.files.store import checked_settings
+from riskplan.siting.files.source import checked_settings
 from riskplan.siting.problem import Problem, checked_scenarios
 from riskplan.tables import ReadOptions, read_netcdf, write_netcdf
 from riskplan.tables.options import PathLike
@@ -58,11 +58,11 @@ def read_archive(path: PathLike) -> Problem:
     )
     sites, nodes = ([str(label) for label in dataset.indexes.get(name, ())] for name in ("site", "node"))
     model = Recipe(case, path, Path(), ReadOptions(case_sensitive=True), sites, nodes).model() if case.wind else None
-    with within(path):
+    with naming(path):
         return Problem(**arrays, **settings, generator=model)
 
 
 def read_archived_scenarios(path: PathLike) -> xr.Dataset:
     dataset = read_netcdf(path, None, FORMAT_VERSION, ("output", "demand"))
-    with within(path):
+    with naming(path):
         return xr.Dataset(checked_scenarios(dataset["output"], dataset["demand"], dataset.get("probability")))

@@ -14,7 +14,7 @@ from riskplan.errors import InputError
 from riskplan.risk.measure import checked_probabilities
 from riskplan.scenarios.geography import LATITUDE, LONGITUDE, great_circle_distances, table_coordinates
 from riskplan.siting.files.schema import CoordinatesSection
-from riskplan.siting.files.store import Store
+from riskplan.siting.files.source import CaseSource
 from riskplan.tables import Table, numerals, read_table
 from riskplan.tables.names import keyword, quoted
 from riskplan.tables.table import Place, match_labels
@@ -45,8 +45,8 @@ class Labels:
         return order
 
 
-def read_sites(store: Store) -> tuple[Table, Labels]:
-    table = store.table("sites", ["fixed_cost", "turbine_cost"], hints=["site"])
+def read_sites(origin: CaseSource) -> tuple[Table, Labels]:
+    table = origin.table("sites", ["fixed_cost", "turbine_cost"], hints=["site"])
     column = table.find("site", "name")
     names = table.labels("site" if column is None else column)
     for title in table.header:
@@ -65,8 +65,8 @@ def site_caps(table: Table, sites: Labels) -> dict[str, int] | None:
     return dict(zip(names, table.take(capped).counts(column).tolist(), strict=True))
 
 
-def read_distances(store: Store, sites: Labels) -> tuple[xr.DataArray, Labels]:
-    table = store.table("distances", hints=["node", *sites.names], instead="give latitudes and longitudes")
+def read_distances(origin: CaseSource, sites: Labels) -> tuple[xr.DataArray, Labels]:
+    table = origin.table("distances", hints=["node", *sites.names], instead="give latitudes and longitudes")
     if keyword(table.header[0]) == "site" and not table.has("node"):
         _, nodes, values = _matrix(table, "site", sites, "node", None, missing=np.nan)
         values = values.T
@@ -76,28 +76,28 @@ def read_distances(store: Store, sites: Labels) -> tuple[xr.DataArray, Labels]:
 
 
 def distances_from_coordinates(
-    store: Store, section: CoordinatesSection, site_table: Table, sites: Labels
+    origin: CaseSource, section: CoordinatesSection, site_table: Table, sites: Labels
 ) -> tuple[xr.DataArray, Labels]:
     def places(file: str | None, dimension: str) -> tuple[Table, list[str]]:
         hints = [dimension, "name", *LATITUDE, *LONGITUDE]
         if file is None:
-            table = store.table(f"{dimension}s", hints=hints, instead="give distances.csv")
+            table = origin.table(f"{dimension}s", hints=hints, instead="give distances.csv")
         else:
-            table = read_table(store.folder / file, (), store.options, hints=hints)
+            table = read_table(origin.folder / file, (), origin.options, hints=hints)
         return table, table.labels(table.find(dimension, "name") or 0)
 
     if section.sites is not None:
         site_table, names = places(section.sites, "site")
-        rows = match_labels(sites.names, names, f"in {site_table.source}", lambda _: sites.source, store.options)
+        rows = match_labels(sites.names, names, f"in {site_table.source}", lambda _: sites.source, origin.options)
         site_table = site_table.take(rows)
     node_table, names = places(section.nodes, "node")
     ends = table_coordinates(node_table, names), table_coordinates(site_table, sites.names)
     return great_circle_distances(*ends, section.unit), Labels("node", names, node_table.source)
 
 
-def read_scenario_tables(store: Store, sites: Labels | None, nodes: Labels | None) -> xr.Dataset:
+def read_scenario_tables(origin: CaseSource, sites: Labels | None, nodes: Labels | None) -> xr.Dataset:
     def read(name: str, dimension: str, rows: Labels | None, columns: Labels | None) -> Any:
-        table = store.table(name, hints=["scenario", *(columns.names if columns else ())], instead=_RECIPE)
+        table = origin.table(name, hints=["scenario", *(columns.names if columns else ())], instead=_RECIPE)
         return _matrix(table, "scenario", rows, dimension, columns)
 
     scenarios, found_sites, output = read("output", "site", None, sites)
@@ -105,11 +105,11 @@ def read_scenario_tables(store: Store, sites: Labels | None, nodes: Labels | Non
     variables = {"output": (("scenario", "site"), output), "demand": (("scenario", "node"), demand)}
     labels = {"scenario": _scenario_index(scenarios.names), "site": found_sites.names, "node": found_nodes.names}
     dataset = xr.Dataset(variables, labels)
-    return dataset.assign(probability=read_probability(store, scenarios)) if store.has("probability") else dataset
+    return dataset.assign(probability=read_probability(origin, scenarios)) if origin.has("probability") else dataset
 
 
-def read_probability(store: Store, scenarios: Labels) -> tuple[str, Any]:
-    table = store.table("probability", ["scenario", "probability"])
+def read_probability(origin: CaseSource, scenarios: Labels) -> tuple[str, Any]:
+    table = origin.table("probability", ["scenario", "probability"])
     order = scenarios.order(
         table, _scenario_names(table, table.index("scenario")), lambda row: table.place(row, "scenario")
     )

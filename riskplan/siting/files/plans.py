@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 from pydantic import AfterValidator, ConfigDict, Field
 
-from riskplan.errors import InputError
-from riskplan.scenarios.recipe import within
+from riskplan.errors import InputError, naming
 from riskplan.siting.plan import Link, Plan, Result
 from riskplan.siting.problem import Problem
 from riskplan.tables import (
@@ -100,7 +99,7 @@ def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Pr
 
 def _read_netcdf(path: PathLike) -> Plan:
     dataset = read_netcdf(path, _KIND, _VERSION, ("turbines", "built", "site"))
-    with within(path):
+    with naming(path):
         if dataset["built"].dims != ("site",):
             raise InputError("built must have a value for each site. Write the plan again.")
         return Plan(dataset["turbines"], dataset["site"].values[dataset["built"].values == 1])
@@ -124,5 +123,5 @@ def _assemble(path: PathLike, rows: list[Link], place: Place, problem: Problem |
         if row.node:
             turbines[node, site] = row.turbines
     built = {sites[site] for row, site in zip(rows, ends, strict=True) if row.turbines or not row.node}
-    with within(path):
+    with naming(path):
         return Plan(xr.DataArray(turbines.clip(0), {"node": [*nodes], "site": [*sites]}, ("node", "site")), built)

@@ -12,8 +12,10 @@ import xarray as xr
 
 from riskplan.errors import InputError
 from riskplan.siting.files.archive import case_document, write_archive
+from riskplan.siting.files.plans import write_plan
 from riskplan.siting.files.schema import FORMAT_VERSION
 from riskplan.siting.generation import generate
+from riskplan.siting.plan import Plan, Result
 from riskplan.siting.problem import Problem, checked_scenarios
 from riskplan.tables import (
     atomic_path,
@@ -35,8 +37,11 @@ _NETCDF = (".nc", ".nc4", ".netcdf")
 _TABLES = ("sites", "distances", "output", "demand", "probability")
 
 
-def write(problem: Problem, path: PathLike) -> None:
-    """Save a problem as netCDF (`.nc`), as a workbook (`.xlsx`), or else as a folder of CSV files."""
+def write(problem: Problem | Plan | Result, path: PathLike) -> None:
+    """Save a problem as netCDF (`.nc`), a workbook (`.xlsx`) or a folder of CSV files; a plan as `write_plan` does."""
+    if not isinstance(problem, Problem):
+        write_plan(problem, path)
+        return
     if Path(path).suffix.lower() in _NETCDF:
         write_archive(problem, path)
         return

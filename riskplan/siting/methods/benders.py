@@ -3,11 +3,12 @@
 import numpy as np
 
 from riskplan.arrays import Floats
+from riskplan.risk.terms import Term
 from riskplan.siting.instance import Incumbent, Instance
-from riskplan.siting.methods.paper.model import Term, TurbineCut, require_size, risk_rows, risk_terms, tamed
+from riskplan.siting.methods.paper.model import TurbineCut, require_size, risk_rows, risk_terms, tamed
 from riskplan.siting.methods.paper.subproblem import Subproblem
-from riskplan.siting.methods.paper.tree import Tree
-from riskplan.siting.settings import Memory, Options
+from riskplan.siting.methods.paper.tree import PaperTree
+from riskplan.siting.settings import Memory, MethodOptions
 from riskplan.solver.lazy import Cut, Master
 from riskplan.solver.run import Run
 
@@ -15,7 +16,7 @@ MAX_ROWS = 500_000
 _REMEMBERED_CUTS = 5000
 
 
-def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options, memory: Memory) -> None:
+def search(instance: Instance, run: Run, incumbent: Incumbent, options: MethodOptions, memory: Memory) -> None:
     terms = risk_terms(instance, "benders")
     require_size("benders", risk_rows(instance, terms, options.facets), MAX_ROWS, "rows in its subproblem")
     with Master(run) as master:
@@ -25,7 +26,7 @@ def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options,
     del memory.cuts[:-_REMEMBERED_CUTS]
 
 
-class _BendersTree(Tree):
+class _BendersTree(PaperTree):
     def __init__(
         self, master: Master, instance: Instance, terms: list[Term], incumbent: Incumbent, facets: int, memory: Memory
     ) -> None:

@@ -8,9 +8,10 @@ from scipy import sparse
 
 from riskplan.arrays import Floats
 from riskplan.errors import InputError
+from riskplan.risk.terms import Term
 from riskplan.siting.instance import Incumbent, Instance
-from riskplan.siting.methods.paper.model import Term, demand_shares, nearest_design, require_size, risk_terms, tamed
-from riskplan.siting.settings import Memory, Options
+from riskplan.siting.methods.paper.model import demand_shares, nearest_design, require_size, risk_terms, tamed
+from riskplan.siting.settings import Memory, MethodOptions
 from riskplan.solver import pcone
 from riskplan.solver.convex import minimise
 from riskplan.solver.run import Run
@@ -18,7 +19,7 @@ from riskplan.solver.run import Run
 MAX_ENTRIES = 10_000_000
 
 
-def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options, memory: Memory) -> None:
+def search(instance: Instance, run: Run, incumbent: Incumbent, options: MethodOptions, memory: Memory) -> None:
     terms = risk_terms(instance, "extensive")
     _require_solvable(instance, terms, options)
     instance = tamed(instance)
@@ -101,7 +102,7 @@ def _norm(p: float, legs: Any, probability: Floats, rows: list[Any]) -> Any:
     return height
 
 
-def _require_solvable(instance: Instance, terms: list[Term], options: Options) -> None:
+def _require_solvable(instance: Instance, terms: list[Term], options: MethodOptions) -> None:
     cones = 0
     for p in (term.p for term in terms if term.p > 1):
         if pcone.as_fraction(p) in (None, 1):

@@ -6,11 +6,12 @@ As in the cutting-plane method of Vinel and Krokhmal that the paper uses, rows e
 import numpy as np
 
 from riskplan.arrays import Floats, Ints
+from riskplan.risk.terms import Term
 from riskplan.siting.instance import Incumbent, Instance
-from riskplan.siting.methods.paper.model import Term, require_size, risk_rows, risk_terms, tamed
+from riskplan.siting.methods.paper.model import require_size, risk_rows, risk_terms, tamed
 from riskplan.siting.methods.paper.rows import add_mean_demand, add_risk, add_shortage
-from riskplan.siting.methods.paper.tree import Tree
-from riskplan.siting.settings import Memory, Options
+from riskplan.siting.methods.paper.tree import PaperTree
+from riskplan.siting.settings import Memory, MethodOptions
 from riskplan.solver.lazy import CUT_TOLERANCE, Cut, Master
 from riskplan.solver.run import Run
 
@@ -20,7 +21,7 @@ _SCENARIOS_A_ROUND = 20
 _TANGENTS_A_ROUND = 500
 
 
-def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options, memory: Memory) -> None:
+def search(instance: Instance, run: Run, incumbent: Incumbent, options: MethodOptions, memory: Memory) -> None:
     terms = risk_terms(instance, "lifted")
     rows = instance.demand.size * bool(terms) + risk_rows(instance, terms, options.facets)
     require_size("lifted", rows, MAX_ROWS, "rows")
@@ -29,7 +30,7 @@ def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options,
         master.solve(tree)
 
 
-class _LiftedTree(Tree):
+class _LiftedTree(PaperTree):
     def __init__(
         self, master: Master, instance: Instance, terms: list[Term], incumbent: Incumbent, facets: int
     ) -> None:
@@ -57,7 +58,7 @@ class _LiftedTree(Tree):
     def _missing_shortages(self, values: Floats, violations: Floats) -> Ints:
         """Violated rows of the worst scenarios. One whose total stays below every eta has no effect."""
         instance = self.instance
-        total = np.maximum(instance.demand - values[self.first.turbines] @ instance.output, 0.0).sum(axis=0)
+        total = instance.shortage(values[self.first.turbines]).sum(axis=0)
         violated = violations[self._shortage_rows] > CUT_TOLERANCE * np.maximum(instance.demand, 1.0)
         floor = -np.inf if self._thresholds is None else values[self._thresholds].min()
         scenarios = np.flatnonzero(violated.any(axis=0) & (total > floor))

@@ -10,7 +10,7 @@ from riskplan.siting.instance import Design, Instance
 from riskplan.siting.methods.paper.conic import ConicProblem
 from riskplan.siting.methods.paper.model import risk_terms
 from riskplan.siting.methods.paper.subproblem import Subproblem
-from riskplan.siting.settings import Memory, Options
+from riskplan.siting.settings import Memory, MethodOptions
 from riskplan.siting.solve import solve_remembering
 from riskplan.solver.run import Run
 from tests.siting.cases import MEASURES, brute_force, random_problem, tiny_problem
@@ -95,7 +95,7 @@ def test_the_conic_problem_of_one_plan_gives_its_cost(p):
 def test_remembered_cuts_hold_at_another_gamma():
     problem, risk, memory = tiny_problem(1), rp.HMCR(p=2, alpha=0.5), Memory()
     for gamma in (5.0, 0.0, 0.3, 50.0):
-        arguments = {"method": "benders", "options": Options(), "starts": (), "memory": memory}
+        arguments = {"method": "benders", "options": MethodOptions(), "starts": (), "memory": memory}
         result = solve_remembering(problem, risk, gamma, Run(gap=0), **arguments)
         assert memory.cuts
         assert (result.objective, result.bound) == pytest.approx((brute_force(problem, risk, gamma),) * 2)

@@ -18,8 +18,9 @@ def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
     branch_and_cut(instance, run, incumbent, neighbourhoods)
 
 
-def prepare(instance: Instance) -> None:
-    rebuild.prepare(instance)
+def warm_up(directed: bool, failures: int) -> None:
+    rebuild.warm_up(directed, failures)
+    instance = rebuild.smallest_instance(directed, failures)
     graph, nothing = graph_of(instance), np.zeros(len(instance.cost))
     point = nothing, nothing, np.ones(1, np.int64), np.empty((1, 2 * len(nothing)))
     cuts_around_groups(graph, instance.demand[None] > 0, *point, 0.0)

@@ -6,17 +6,16 @@ docs/method.md gives the argument for its bounds.
 from concurrent.futures import ThreadPoolExecutor
 
 from riskplan.siting.instance import Incumbent, Instance
-from riskplan.siting.methods.auto.tree import Tree
-from riskplan.siting.methods.auto.warmup import load_kernels
-from riskplan.siting.settings import Memory, Options
+from riskplan.siting.methods.auto.branching.tree import SearchTree
+from riskplan.siting.methods.auto.warmup import warm_up
+from riskplan.siting.settings import Memory, MethodOptions
 from riskplan.solver.run import Run
+
+__all__ = ["search", "warm_up"]
 
 _THREADS = 2
 
 
-def search(instance: Instance, run: Run, incumbent: Incumbent, options: Options, memory: Memory) -> None:
+def search(instance: Instance, run: Run, incumbent: Incumbent, options: MethodOptions, memory: Memory) -> None:
     with ThreadPoolExecutor(_THREADS) as threads:
-        Tree(instance, run, incumbent, memory, threads).search()
-
-
-load_kernels()
+        SearchTree(instance, run, incumbent, memory, threads).search()

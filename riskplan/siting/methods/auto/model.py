@@ -112,7 +112,7 @@ class Domain(NamedTuple):
         return Domain(self.sites, lines)
 
 
-class Options(NamedTuple):
+class OptionTable(NamedTuple):
     """A table of options. A row of size 0 is unused."""
 
     node: Ints
@@ -123,7 +123,7 @@ class Options(NamedTuple):
     """How much of the node the option serves in a relaxed plan."""
 
     @classmethod
-    def empty(cls, nodes: int, each: int, width: int) -> Options:
+    def empty(cls, nodes: int, each: int, width: int) -> OptionTable:
         rows = nodes * each
         return cls(
             np.repeat(np.arange(nodes), each),
@@ -134,7 +134,7 @@ class Options(NamedTuple):
         )
 
     @classmethod
-    def of_plan(cls, turbines: Ints) -> Options:
+    def of_plan(cls, turbines: Ints) -> OptionTable:
         """One option for each node."""
         size = np.count_nonzero(turbines, axis=1)
         sites = np.ascontiguousarray(np.argsort(turbines == 0, axis=1, kind="stable"))

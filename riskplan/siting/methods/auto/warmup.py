@@ -4,19 +4,19 @@ import numpy as np
 
 from riskplan.risk import CVaR
 from riskplan.siting.instance import Incumbent, Instance
-from riskplan.siting.methods.auto.closing import close_small
-from riskplan.siting.methods.auto.cuts import risk_cut
-from riskplan.siting.methods.auto.menu import draw_up
+from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
+from riskplan.siting.methods.auto.leaves.closing import close_small
+from riskplan.siting.methods.auto.leaves.cuts import risk_cut
+from riskplan.siting.methods.auto.leaves.menu import draw_up
 from riskplan.siting.methods.auto.model import FREE, Domain, Terms
-from riskplan.siting.methods.auto.plans import Planner
-from riskplan.siting.methods.auto.relaxation import Relaxation
-from riskplan.siting.methods.auto.scenarios import Scenarios, gathered, rough_losses
-from riskplan.siting.methods.auto.shortage import tangents
+from riskplan.siting.methods.auto.plans.planner import Planner
+from riskplan.siting.methods.auto.shortages.scenarios import Scenarios, gathered, rough_losses
+from riskplan.siting.methods.auto.shortages.shortage import tangents
 from riskplan.siting.problem import Problem
 from riskplan.solver.run import Run
 
 
-def load_kernels() -> None:
+def warm_up() -> None:
     """Take a toy problem through each stage."""
     toy = Problem(
         fixed_cost=[1, 2],

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from riskplan.arrays import Floats, Ints
+from riskplan.risk.terms import Term
 from riskplan.siting.instance import Instance
-from riskplan.siting.methods.paper.model import Term, TurbineCut, shortage_cut
-from riskplan.siting.methods.paper.rows import Model, add_first_stage, add_mean_demand, add_risk, add_shortage
+from riskplan.siting.methods.paper.model import TurbineCut, shortage_cut
+from riskplan.siting.methods.paper.rows import add_first_stage, add_mean_demand, add_risk, add_shortage
+from riskplan.solver.model import SparseModel
 from riskplan.solver.run import Run
 
 # So many of the worst scenarios join beside those that carry weight, which saves rounds.
@@ -54,7 +56,7 @@ class ConicProblem:
     def _weigh(self, turbines: Floats) -> tuple[Floats, Floats]:
         instance = self.instance
         assert instance.risk is not None
-        shortage = np.maximum(instance.demand - turbines @ instance.output, 0.0)
+        shortage = instance.shortage(turbines)
         return shortage, instance.risk.adjusted_probabilities(shortage.sum(axis=0), instance.probability)
 
     def _tail(self, turbines: Floats, reserve: int) -> Ints:
@@ -63,8 +65,8 @@ class ConicProblem:
         weighted = np.flatnonzero(weights * total)
         return np.union1d(weighted, np.argsort(-total)[: weighted.size + reserve])
 
-    def _model(self, scenarios: Ints) -> tuple[Model, Ints]:
-        instance, model = self.instance, Model()
+    def _model(self, scenarios: Ints) -> tuple[SparseModel, Ints]:
+        instance, model = self.instance, SparseModel()
         first = add_first_stage(model, instance)
         add_mean_demand(model, instance, first.turbines)
         output, demand = instance.output[:, scenarios], instance.demand[:, scenarios]
@@ -78,7 +80,7 @@ class ConicProblem:
         return model, first.turbines
 
 
-def _solve(model: Model, run: Run) -> tuple[float, Floats | None]:
+def _solve(model: SparseModel, run: Run) -> tuple[float, Floats | None]:
     """A lower bound and a solution. Fixed columns are taken out: an interior point needs an interior."""
     free = model.lower < model.upper
     values = np.where(free, 0.0, model.lower)
@@ -103,7 +105,7 @@ def _solve(model: Model, run: Run) -> tuple[float, Floats | None]:
     return fixed_cost - float(sides @ duals + np.abs(costs + matrix.T @ duals) @ reach), values
 
 
-def _standard_form(model: Model, free: Any, fixed: Floats) -> tuple[Any, Floats, list[Any]]:
+def _standard_form(model: SparseModel, free: Any, fixed: Floats) -> tuple[Any, Floats, list[Any]]:
     """Clarabel's `sides - matrix @ v in cones`."""
     rows, identity = model.matrix(), sparse.eye_array(free.size, format="csr")
     live = np.flatnonzero(abs(rows) @ free)

@@ -7,22 +7,13 @@ import numpy as np
 
 from riskplan.arrays import Floats
 from riskplan.errors import InputError
-from riskplan.risk import HMCR, CVaR, Expectation, RiskMeasure, WorstCase
-from riskplan.risk.measure import terms_of
+from riskplan.risk.terms import Term, decompose
 from riskplan.siting.instance import Design, Instance
 
 # A million times a typical optimum. Lowering a cost to this keeps every bound true.
 _DEAREST = 1e8
 # Up to this M, a line that is unbuilt to the solvers' tolerance of 1e-6 cannot carry a turbine.
 _HARMLESS_LIMIT = 10_000
-
-
-class Term(NamedTuple):
-    """`share * min over eta of (eta + ||(X - eta)+||_p / tail)`: the mean if `tail` is 1, the worst case if 0."""
-
-    share: float
-    tail: float
-    p: float = 1.0
 
 
 class TurbineCut(NamedTuple):
@@ -39,23 +30,13 @@ def shortage_cut(instance: Instance, prices: Floats) -> TurbineCut:
 
 
 def risk_terms(instance: Instance, method: str) -> list[Term]:
-    if instance.risk is None:
-        return []
-    return [_term(share, measure, method) for share, measure in terms_of(instance.risk) if share > 0]
-
-
-def _term(share: float, measure: RiskMeasure, method: str) -> Term:
-    # A subclass may mean something else, so the types must match exactly.
-    if type(measure) is HMCR:
-        return Term(share, 1 - measure.alpha, measure.p)
-    if type(measure) is CVaR:
-        return Term(share, 1 - measure.alpha)
-    if type(measure) in (Expectation, WorstCase):
-        return Term(share, float(type(measure) is Expectation))
-    raise InputError(
-        f"The method {method!r} has no formulation of {measure!r}. It knows Expectation, CVaR, HMCR, WorstCase "
-        "and their mixtures. Use the method 'auto', which takes any coherent measure."
-    )
+    terms = [] if instance.risk is None else decompose(instance.risk)
+    if terms is None:
+        raise InputError(
+            f"The method {method!r} has no formulation of {instance.risk!r}. It knows Expectation, CVaR, HMCR, "
+            "WorstCase and their mixtures. Use the method 'auto', which takes any coherent measure."
+        )
+    return terms
 
 
 def risk_rows(instance: Instance, terms: list[Term], facets: int) -> int:

@@ -1,58 +1,15 @@
 """The paper's equations as sparse rows, from which its master, subproblem and conic problem are put together."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
 from riskplan.arrays import Floats, Ints
+from riskplan.risk.terms import Term
 from riskplan.siting.instance import Instance
-from riskplan.siting.methods.paper.model import Term, demand_shares
+from riskplan.siting.methods.paper.model import demand_shares
 from riskplan.solver import pcone
-
-Part = tuple[Ints, ArrayLike]
-"""Columns and their entries. The first axis runs over rows, and either is repeated to fit."""
-
-
-class Model:
-    """Minimise `costs @ v` with `lower <= v <= upper`, `matrix @ v >= sides`, and power cones."""
-
-    def __init__(self) -> None:
-        self.costs, self.lower, self.upper, self.sides = (np.empty(0) for _ in range(4))
-        self.cones: list[tuple[float, Ints]] = []
-        """p, and rows (share, height, leg) for `leg^p <= share * height^(p - 1)`."""
-        self._entries: list[tuple[Any, Any, Any]] = []
-
-    def add_columns(self, costs: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> Ints:
-        """Returns the new columns, in the shape of `costs`."""
-        first, shape = self.costs.size, np.shape(costs)
-        self.costs, self.lower, self.upper = (
-            np.append(old, np.broadcast_to(new, shape))
-            for old, new in ((self.costs, costs), (self.lower, lower), (self.upper, upper))
-        )
-        return np.arange(first, self.costs.size).reshape(shape)
-
-    def add_rows(self, sides: ArrayLike, *parts: Part) -> Ints:
-        """Add `the sum of parts >= sides`, and return the new rows."""
-        first = self.sides.size
-        self.sides = np.append(self.sides, sides)
-        rows = np.arange(first, self.sides.size)
-        for columns, entries in parts:
-            arrays = np.broadcast_arrays(rows[:, None], _by_row(columns), _by_row(entries))
-            self._entries.append((arrays[0].ravel(), arrays[1].ravel(), arrays[2].ravel()))
-        return rows
-
-    def matrix(self) -> Any:
-        rows, columns, entries = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = sparse.csr_array((entries.astype(float), (rows, columns)), (self.sides.size, self.costs.size))
-        matrix.eliminate_zeros()
-        return matrix
-
-
-def _by_row(values: ArrayLike) -> Any:
-    array = np.asarray(values)
-    return array if array.ndim == 2 else array.reshape(-1, 1)
+from riskplan.solver.model import SparseModel
 
 
 class FirstStage(NamedTuple):
@@ -64,7 +21,7 @@ class FirstStage(NamedTuple):
     risk: Ints
 
 
-def add_first_stage(model: Model, instance: Instance) -> FirstStage:
+def add_first_stage(model: SparseModel, instance: Instance) -> FirstStage:
     """Equations (1a) to (1d), the planner's options, and a line for each node that has demand."""
     limit = instance.link_limit
     built = model.add_columns(instance.fixed_cost, instance.forced_in, ~instance.forced_out)
@@ -81,12 +38,12 @@ def add_first_stage(model: Model, instance: Instance) -> FirstStage:
     return FirstStage(built, lines, turbines, risk)
 
 
-def add_mean_demand(model: Model, instance: Instance, turbines: Ints) -> Ints:
+def add_mean_demand(model: SparseModel, instance: Instance, turbines: Ints) -> Ints:
     """Equation (1f)."""
     return model.add_rows(instance.required > 0, (turbines, demand_shares(instance)))
 
 
-def add_shortage(model: Model, output: Floats, demand: Floats, turbines: Ints) -> tuple[Ints, Ints]:
+def add_shortage(model: SparseModel, output: Floats, demand: Floats, turbines: Ints) -> tuple[Ints, Ints]:
     """Equation (24d) with q at its bound (24b). Returns the columns of w and their rows, by node and scenario."""
     shortage = model.add_columns(np.zeros(demand.shape))
     rows = [
@@ -107,7 +64,7 @@ class Risk(NamedTuple):
     """The rows of (17)."""
 
 
-def add_risk(model: Model, terms: list[Term], shortage: Ints, probability: Floats, facets: int | None) -> Risk:
+def add_risk(model: SparseModel, terms: list[Term], shortage: Ints, probability: Floats, facets: int | None) -> Risk:
     """The measure of the total of `shortage`, with each p-cone exact if `facets` is None, and polyhedral if not."""
     columns, entries, thresholds, tangents = [], [], [], [np.empty(0, dtype=np.int64)]
     zeros = np.zeros(probability.size)
@@ -140,7 +97,7 @@ def add_risk(model: Model, terms: list[Term], shortage: Ints, probability: Float
     )
 
 
-def _add_tower(model: Model, p: float, facets: int, legs: Ints, height: Ints, probability: Floats) -> Ints:
+def _add_tower(model: SparseModel, p: float, facets: int, legs: Ints, height: Ints, probability: Floats) -> Ints:
     """Equations (16) and (17). Returns the rows of the tangents."""
     nodes = np.append(legs, model.add_columns(np.zeros(legs.size - 1)))
     unit = probability.max() ** (1 / p)
@@ -151,7 +108,7 @@ def _add_tower(model: Model, p: float, facets: int, legs: Ints, height: Ints, pr
     return np.concatenate([model.add_rows(zeros, (cones, [[1, -a, -b]])) for a, b in pcone.tangents(p, facets)])
 
 
-def _add_power_cones(model: Model, p: float, legs: Ints, height: Ints, probability: Floats) -> None:
+def _add_power_cones(model: SparseModel, p: float, legs: Ints, height: Ints, probability: Floats) -> None:
     """Equation (18), which in this form holds for any real p."""
     shares = model.add_columns(np.zeros(legs.size), lower=-np.inf)
     model.add_rows([0], (height, 1), (shares[None], -probability[None]))

@@ -9,9 +9,11 @@ import numpy as np
 
 from riskplan.arrays import Bools, Floats
 from riskplan.errors import SolverError
+from riskplan.risk.terms import Term
 from riskplan.siting.instance import Instance
-from riskplan.siting.methods.paper.model import Term, TurbineCut, demand_shares, shortage_cut
-from riskplan.siting.methods.paper.rows import Model, add_mean_demand, add_risk
+from riskplan.siting.methods.paper.model import TurbineCut, demand_shares, shortage_cut
+from riskplan.siting.methods.paper.rows import add_mean_demand, add_risk
+from riskplan.solver.model import SparseModel
 from riskplan.solver.run import Run
 
 _SECONDS_BETWEEN_POLLS = 1.0
@@ -28,7 +30,7 @@ _HIGHS_OPTIONS = {
 class Subproblem:
     def __init__(self, instance: Instance, terms: list[Term], facets: int, run: Run) -> None:
         self.instance, self.run = instance, run
-        model = Model()
+        model = SparseModel()
         self._running = model.add_columns(np.zeros(instance.link_limit.shape))
         self._demand_rows = add_mean_demand(model, instance, self._running)
         self._shortage = model.add_columns(np.zeros(instance.probability.size if terms else 0))
@@ -51,7 +53,7 @@ class Subproblem:
         turbines = np.maximum(turbines, 0.0)
         self._highs.changeColsBounds(turbines.size, self._running.ravel(), np.zeros(turbines.size), turbines.ravel())
         if count := self._shortage.size:
-            shortage = np.maximum(self.instance.demand - turbines @ self.instance.output, 0.0)
+            shortage = self.instance.shortage(turbines)
             self._highs.changeColsBounds(count, self._shortage, shortage.sum(axis=0), np.full(count, np.inf))
         status = self._solve()
         if status == highspy.HighsModelStatus.kInfeasible:

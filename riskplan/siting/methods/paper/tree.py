@@ -8,11 +8,13 @@ import numpy as np
 from pyscipopt import SCIP_RESULT
 
 from riskplan.arrays import Floats, Ints
+from riskplan.risk.terms import Term
 from riskplan.siting.instance import Incumbent, Instance
 from riskplan.siting.methods.paper.conic import ConicProblem
-from riskplan.siting.methods.paper.model import Term, TurbineCut, nearest_design
-from riskplan.siting.methods.paper.rows import FirstStage, Model, add_first_stage
+from riskplan.siting.methods.paper.model import TurbineCut, nearest_design
+from riskplan.siting.methods.paper.rows import FirstStage, add_first_stage
 from riskplan.solver.lazy import Cut, Master, Oracle
+from riskplan.solver.model import SparseModel
 from riskplan.solver.run import Run
 
 _FRACTIONAL = 1e-5
@@ -20,12 +22,12 @@ _CUTS_FROM_POOL = 5
 _BATCH = 2000
 
 
-class Tree(Oracle):
+class PaperTree(Oracle):
     """A subclass adds to `model` and separates. No point is taken at its LP value: plans count at their true cost."""
 
     def __init__(self, master: Master, instance: Instance, terms: list[Term], incumbent: Incumbent) -> None:
         self.master, self.run, self.instance, self.incumbent = master, master.run, instance, incumbent
-        self.model = Model()
+        self.model = SparseModel()
         self.first: FirstStage = add_first_stage(self.model, instance)
         self.conic = ConicProblem(instance, terms, self.run) if any(term.p > 1 for term in terms) else None
         self._was_too_low = False

@@ -1,0 +1,79 @@
+"""The cheapest plan for each budget of risk."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from riskplan.errors import require_count, require_number
+from riskplan.risk import RiskMeasure
+from riskplan.risk.measure import require_measure
+from riskplan.siting.analysis.points import NOT_REACHED, distinct, require_solves, solve_each, to_dataset
+from riskplan.siting.analysis.solving import Solving
+from riskplan.siting.plan import Result
+from riskplan.siting.problem import Problem, require_problem
+from riskplan.solver import Interrupted
+from riskplan.solver.interrupts import Interruption, delivered
+from riskplan.studies.progress import ProgressChoice
+
+# The safest plan only places the budgets, so it need not be exact.
+_SAFEST_GAP = 0.01
+
+
+class _Study(NamedTuple):
+    problem: Problem
+    risk: RiskMeasure
+    solving: Solving
+
+
+def frontier(
+    problem: Problem,
+    risk: RiskMeasure,
+    budgets: Iterable[float] | None = None,
+    *,
+    points: int = 8,
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    executor: Executor | None = None,
+    progress: ProgressChoice = None,
+) -> xr.Dataset:
+    """Annual cost against shortage risk, as a Dataset over `risk_budget` (in MW).
+
+    Without `budgets`, `points` of them descend in equal steps from the risk of the cheapest plan, and end one step
+    above the least risk of any plan. Unlike a sweep, this also finds efficient plans that no price of risk selects.
+    """
+    require_problem(problem)
+    study = _Study(problem, require_measure(risk), Solving(method, gap, time_limit))
+    settings = study.solving.describe(risk, 0.0)
+    if budgets is None:
+        count = require_solves(require_count("points", points, minimum=1))
+        ends = _ends(study)
+        if ends[0].plan is None:
+            return to_dataset(problem, ends[:1], {"risk_budget": [np.inf]}, "frontier", settings)
+        risks = [end.shortage_risk for end in ends if end.shortage_risk is not None]
+        steps = np.linspace(risks[0], min(risks) if len(risks) > 1 else 0.0, count, endpoint=False)
+        budgets = dict.fromkeys(steps.tolist())
+    listed = distinct("budgets", budgets, require_number)
+    results, interrupted = solve_each(_solve_budget, listed, study, executor, progress)
+    curve = to_dataset(problem, results, {"risk_budget": listed}, "frontier", settings)
+    return delivered(curve, interrupted)
+
+
+def _ends(study: _Study) -> list[Result]:
+    """The cheapest plan, and the safest if there is any."""
+    problem, risk, solving = study
+    with Interruption():
+        cheapest = solving.solve(problem, risk, 0.0)
+        if cheapest.plan is None or cheapest.shortage_risk == 0:
+            return [cheapest, cheapest]
+        free = replace(problem, fixed_cost=0 * problem.fixed_cost, turbine_cost=0 * problem.turbine_cost, line_cost=0)
+        return [cheapest, replace(solving, gap=_SAFEST_GAP).solve(free, risk, 1.0, starts=(cheapest.plan,))]
+    raise Interrupted(to_dataset(problem, [NOT_REACHED], {"risk_budget": [np.inf]}, "frontier", {}))
+
+
+def _solve_budget(study: _Study, budget: float) -> Result:
+    return study.solving.solve(study.problem, study.risk, 0.0, risk_budget=budget)

@@ -1,0 +1,181 @@
+"""A confidence interval on a plan's true optimality gap, after Mak, Morton and Wood (1999).
+
+Each replication draws a sample, and subtracts a lower estimate of the true optimum from an upper estimate of the
+plan's true cost. Both err on the safe side: the lower one is the proven bound of the sample's problem, whose optimum
+is too low on average, and the upper one is the mean of a majorant that a separate sample fixed.
+"""
+
+import math
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskplan.arrays import Floats, Ints
+from riskplan.errors import InputError, require_count
+from riskplan.risk import RiskMeasure
+from riskplan.risk.measure import require_measure
+from riskplan.siting.analysis.findings import Findings
+from riskplan.siting.analysis.intervals import margin, require_level
+from riskplan.siting.analysis.majorant import Majorant, fit_majorant, has_majorant
+from riskplan.siting.analysis.points import require_solves
+from riskplan.siting.analysis.sampling import Purpose, draw, sampling_warnings
+from riskplan.siting.analysis.solving import Solving, with_shortage_from
+from riskplan.siting.instance import Design, Instance
+from riskplan.siting.plan import Plan
+from riskplan.siting.problem import Problem, require_problem
+from riskplan.siting.score import Check, check, plan_arrays, total_shortage
+from riskplan.siting.settings import checked_gamma
+from riskplan.solver.interrupts import delivered
+from riskplan.solver.result import format_amount
+from riskplan.studies.progress import ProgressChoice
+from riskplan.studies.tasks import collect
+
+_PILOT_SIZE = 100_000
+_MEANS_SIZE = 20_000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GapInterval(Findings):
+    """With probability `confidence`, the plan's true cost is at most `limit` above the true optimum."""
+
+    limit: float
+    estimate: float
+    """The mean of `gaps`, which is too high on average."""
+    confidence: float
+    cost: float
+    """The plan's true cost, estimated from a large sample."""
+    optimum_limit: float
+    """With probability `confidence`, the true optimum is at least this."""
+    gaps: tuple[float, ...]
+    """By replication."""
+
+    @property
+    def relative_limit(self) -> float:
+        return self.limit / self.cost if self.cost else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"relative_limit": self.relative_limit, **super().to_dict()}
+
+    def _rows(self) -> list[tuple[str, str]]:
+        level = f"{100 * self.confidence:g}% confidence"
+        return [
+            ("true gap", f"0 to {format_amount(self.limit)}, or {self.relative_limit:.3%} of the cost ({level})"),
+            ("true cost", f"about {format_amount(self.cost)}"),
+            ("true optimum", f"at least {format_amount(self.optimum_limit)} ({level})"),
+            ("replications", f"{len(self.gaps)} of {self.settings['size']:,} scenarios"),
+        ]
+
+
+class _Study(NamedTuple):
+    problem: Problem
+    design: Design
+    annual_cost: float
+    risk: RiskMeasure | None
+    gamma: float
+    majorant: Majorant
+    size: int
+    seed: int
+    solving: Solving
+
+
+def gap_interval(
+    problem: Problem,
+    plan: Plan,
+    risk: RiskMeasure | None = None,
+    gamma: float | None = None,
+    *,
+    replications: int = 20,
+    size: int | None = None,
+    confidence: float = 0.95,
+    seed: int = 0,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    executor: Executor | None = None,
+    progress: ProgressChoice = None,
+) -> GapInterval:
+    """How far `plan` may be from the optimum under the distribution that the problem's scenarios come from.
+
+    Each replication solves the problem on `size` fresh scenarios, by default as many as the problem has.
+    `gap` and `time_limit` hold for each solve. Stopping early widens the interval and leaves it valid.
+    Ctrl-C raises `Interrupted` with the interval so far, once there are two replications.
+    """
+    require_problem(problem)
+    price, level = checked_gamma(risk, gamma), require_level("confidence", confidence)
+    count = require_solves(require_count("replications", replications, minimum=2))
+    size = require_count("size", problem.probability.size if size is None else size, minimum=1)
+    solving = Solving(gap=gap, time_limit=time_limit)
+    if risk is not None and not has_majorant(require_measure(risk)) and price > 0:
+        raise InputError(
+            f"No sample gives an upper estimate of {risk!r}. Use Expectation, CVaR, HMCR or a mixture of them."
+        )
+    design = Design(*plan_arrays(plan, problem.nodes, problem.sites))
+    pilot = draw(problem, _PILOT_SIZE, seed, Purpose.PILOT)
+    scored = check(pilot, plan, risk=risk, gamma=price)
+    scale = float(pilot.demand.values.sum(axis=1).mean())
+    majorant = fit_majorant(risk, _shortage(design.turbines, pilot), scale) if risk and price else Majorant(())
+    annual_cost = scored.objective - scored.costs["risk"]
+    study = _Study(problem, design, annual_cost, risk, price, majorant, size, seed, solving)
+
+    done: dict[int, tuple[float, float]] = {}
+
+    def keep(index: int, future: Future[tuple[float, float]]) -> None:
+        done[index] = future.result()
+
+    interruption = collect(_replicate, study, range(count), executor, progress, keep=keep, label="Replications")
+    # None after a missing one: those that end early are no fair sample.
+    estimates = [done[index] for index in takewhile(done.__contains__, range(count))]
+    if len(estimates) < 2:
+        raise KeyboardInterrupt
+    return delivered(_interval(study, scored, estimates, level), interruption.happened)
+
+
+def _interval(study: _Study, scored: Check, estimates: list[tuple[float, float]], level: float) -> GapInterval:
+    upper, lower = np.array(estimates).T
+    warnings = sampling_warnings(study.problem) + _warnings(scored.violations, lower)
+    sampling = {"replications": len(estimates), "size": study.size, "seed": int(study.seed)}
+    lower = np.where(np.isfinite(lower), lower, 0.0)
+    gaps = upper - lower
+    return GapInterval(
+        limit=max(float(gaps.mean()) + margin(gaps, level), 0.0),
+        estimate=float(gaps.mean()),
+        confidence=level,
+        cost=scored.objective,
+        optimum_limit=max(float(lower.mean()) - margin(lower, level), 0.0),
+        gaps=tuple(gaps.tolist()),
+        settings={**study.solving.describe(study.risk, study.gamma), **sampling},
+        warnings=tuple(warnings),
+    )
+
+
+def _replicate(study: _Study, index: int) -> tuple[float, float]:
+    """An upper estimate of the plan's cost and a lower one of the optimum, from one sample so that noise cancels."""
+    sample = draw(study.problem, study.size, study.seed, Purpose.REPLICATION, index)
+    upper = study.annual_cost + study.gamma * float(study.majorant(_shortage(study.design.turbines, sample)).mean())
+    # A small sample's own means would move the mean-demand constraint, and with it the optimum, either way.
+    large = draw(study.problem, max(_MEANS_SIZE, study.size), study.seed, Purpose.MEANS, index)
+    instance = with_shortage_from(
+        Instance.of(large, study.risk, study.gamma),
+        sample.output.values,
+        sample.demand.values,
+        sample.probability.values,
+    )
+    return upper, study.solving.prove(instance, (study.design,))[0]
+
+
+def _shortage(turbines: Ints, problem: Problem) -> Floats:
+    return total_shortage(turbines, problem.output.values, problem.demand.values)
+
+
+def _warnings(violations: tuple[str, ...], lower: Floats) -> list[str]:
+    warnings = []
+    if violations:
+        warnings.append(
+            f"On {_PILOT_SIZE:,} fresh scenarios the plan breaks {len(violations)} constraint(s), "
+            f"so it may cost less than the true optimum. {violations[0]}"
+        )
+    if infeasible := int((lower == math.inf).sum()):
+        warnings.append(f"{infeasible} replication(s) had no feasible plan. Their optimum is counted as 0.")
+    return warnings

@@ -1,0 +1,189 @@
+"""The value of the stochastic solution and of perfect information, under a risk measure."""
+
+import math
+import time
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskplan.arrays import Floats
+from riskplan.risk import Expectation, RiskMeasure
+from riskplan.risk.measure import checked_weights, require_measure
+from riskplan.siting.analysis.findings import Bracket, Findings
+from riskplan.siting.analysis.solving import Solving, cost_at
+from riskplan.siting.instance import Design, Instance
+from riskplan.siting.plan import Result
+from riskplan.siting.problem import Problem, require_problem
+from riskplan.siting.score import plan_arrays
+from riskplan.siting.settings import checked_gamma
+from riskplan.solver import Status
+from riskplan.solver.interrupts import Interruption, delivered, until_interrupted
+from riskplan.studies.progress import ProgressChoice, Report, reporting
+from riskplan.studies.tasks import Tasks
+
+# Scenarios solved between two looks at which ones matter. Fixed, so that the workers' number changes nothing.
+_BATCH = 32
+_UNKNOWN = Bracket(0.0, math.inf)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Value(Findings):
+    """Each figure is a `(low, high)` pair of proven limits, in the problem's money."""
+
+    stochastic_solution: Bracket
+    """`mean_plan_cost` less `optimum`."""
+    perfect_information: Bracket
+    """`optimum` less `wait_and_see`."""
+    optimum: Bracket
+    mean_plan_cost: Bracket
+    """The objective, risk included, of the plan that is best for the mean scenario."""
+    wait_and_see: Bracket
+    """The risk measure of the least cost with the scenario known in advance."""
+    result: Result
+    mean_result: Result
+
+    def _rows(self) -> list[tuple[str, str]]:
+        if self.result.plan is None:
+            return [("status", self.result.status.value), ("reason", self.result.reason or "")]
+        return [
+            ("plan for the mean scenario", str(self.mean_plan_cost)),
+            ("optimum", str(self.optimum)),
+            ("with perfect information", str(self.wait_and_see)),
+            ("value of the stochastic solution", str(self.stochastic_solution)),
+            ("value of perfect information", str(self.perfect_information)),
+        ]
+
+
+def value(
+    problem: Problem,
+    risk: RiskMeasure,
+    gamma: float | None = None,
+    *,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    executor: Executor | None = None,
+    progress: ProgressChoice = None,
+) -> Value:
+    """What planning for uncertainty saves, and what knowing the scenario in advance would save.
+
+    `time_limit` holds for each of three stages: the mean scenario, the problem itself, and all single scenarios.
+    Ctrl-C raises `Interrupted`, which holds the brackets so far.
+    """
+    require_problem(problem)
+    price = checked_gamma(require_measure(risk), gamma)
+    solving = Solving(gap=gap, time_limit=time_limit)
+    # Meeting mean demand leaves no shortage in the mean scenario, so its problem is the one with gamma = 0. Plans
+    # that nearly tie there can differ widely in risk, so it is solved exactly.
+    mean, interrupted = until_interrupted(replace(solving, gap=0.0).solve, problem, risk, 0.0)
+    starts = () if mean.plan is None else (mean.plan,)
+    result, stopped = until_interrupted(
+        (replace(solving, time_limit=0) if interrupted else solving).solve, problem, risk, price, starts=starts
+    )
+    if result.plan is None:
+        wait_and_see = _UNKNOWN
+    else:
+        designs = [Design(*plan_arrays(plan, problem.nodes, problem.sites)) for plan in (*starts, result.plan)]
+        foresight = _Foresight(Instance.of(problem, risk, price), risk, designs, mean.bound or 0.0)
+        with Interruption() as interruption:
+            if not (interrupted or stopped):
+                study = _Study(foresight.instance, solving)
+                with reporting(progress, "Single scenarios") as report, Tasks(executor, study) as tasks:
+                    foresight.close(tasks, solving, report)
+        interrupted |= interruption.happened
+        wait_and_see = foresight.bracket()
+    found = _conclude(mean, result, wait_and_see, solving.describe(risk, price))
+    return delivered(found, interrupted or stopped)
+
+
+def _conclude(mean: Result, result: Result, wait_and_see: Bracket, settings: dict[str, Any]) -> Value:
+    optimum = Bracket(result.bound or 0.0, math.inf if result.objective is None else result.objective)
+    mean_cost, warnings = Bracket(optimum.low, math.inf), result.warnings
+    if mean.status is Status.OPTIMAL:
+        mean_cost = Bracket(*[cost_at(mean, result.gamma)] * 2)
+    elif result.plan is not None:
+        warnings += ("The plan for the mean scenario is not proven best. Give it more time.",)
+    return Value(
+        stochastic_solution=_difference(mean_cost, optimum),
+        perfect_information=_difference(optimum, wait_and_see),
+        optimum=optimum,
+        mean_plan_cost=mean_cost,
+        wait_and_see=wait_and_see,
+        result=result,
+        mean_result=mean,
+        settings=settings,
+        warnings=warnings,
+    )
+
+
+def _difference(larger: Bracket, smaller: Bracket) -> Bracket:
+    return Bracket(max(larger.low - smaller.high, 0.0), max(larger.high - smaller.low, 0.0))
+
+
+class _Study(NamedTuple):
+    instance: Instance
+    solving: Solving
+
+
+class _Task(NamedTuple):
+    scenario: int
+    start: Design
+    deadline: float
+
+
+class _Foresight:
+    """Limits on each scenario's own optimum. Only the scenarios that the measure weighs are ever solved."""
+
+    def __init__(self, instance: Instance, risk: RiskMeasure, designs: list[Design], least_cost: float) -> None:
+        self.instance, self.risk = instance, risk
+        count = instance.probability.size
+        self.lower, self.upper = np.full(count, least_cost), np.full(count, math.inf)
+        self.best = np.zeros(count, dtype=int)
+        self.designs: list[Design] = []
+        for design in designs:
+            self._learn(design)
+
+    def close(self, tasks: Tasks[_Study], solving: Solving, report: Report) -> None:
+        deadline = time.time() + (math.inf if solving.time_limit is None else solving.time_limit)
+        solved = np.zeros(self.upper.size, dtype=bool)
+        while time.time() < deadline:
+            doubt = self._weights(self.upper) * (self.upper * (1 - max(solving.gap, 1e-9)) - self.lower)
+            wanted = np.flatnonzero((doubt > 0) & ~solved)
+            report(int(solved.sum()), int(solved.sum()) + wanted.size)
+            if not wanted.size:
+                break
+            batch = wanted[np.argsort(-doubt[wanted], kind="stable")][:_BATCH].tolist()
+            work = [_Task(scenario, self.designs[self.best[scenario]], deadline) for scenario in batch]
+            for scenario, (bound, design) in zip(batch, tasks.map(_solve_scenario, work), strict=True):
+                self.lower[scenario], solved[scenario] = max(self.lower[scenario], bound), True
+                if design is not None:
+                    self._learn(design)
+
+    def bracket(self) -> Bracket:
+        low, high = (float(self._weights(costs) @ costs) for costs in (self.lower, self.upper))
+        return Bracket(min(low, high), high)
+
+    def _weights(self, costs: Floats) -> Floats:
+        return checked_weights(self.risk, costs, self.instance.probability)
+
+    def _learn(self, design: Design) -> None:
+        """A plan found for one scenario limits the optimum of every scenario."""
+        instance = self.instance
+        shortage = instance.shortage(design.turbines).sum(axis=0)
+        costs = (instance.build_cost(design) + instance.gamma * shortage) * instance.money_unit
+        if (better := costs < self.upper).any():
+            self.upper[better], self.best[better] = costs[better], len(self.designs)
+            self.designs.append(design)
+
+
+def _solve_scenario(study: _Study, task: _Task) -> tuple[float, Design | None]:
+    instance, column = study.instance, [task.scenario]
+    alone = replace(
+        instance,
+        output=instance.output[:, column].copy(),
+        demand=instance.demand[:, column].copy(),
+        probability=np.ones(1),
+        risk=Expectation() if instance.risk else None,
+    )
+    return replace(study.solving, time_limit=max(task.deadline - time.time(), 0.0)).prove(alone, (task.start,))

@@ -1,0 +1,1 @@
+"""Lower bounds on one part of the search."""

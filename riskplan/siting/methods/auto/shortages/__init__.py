@@ -1,0 +1,1 @@
+"""The shortage that a plan leaves in each scenario, and its risk."""

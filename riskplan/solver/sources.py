@@ -1,0 +1,39 @@
+"""A digest of the source files that a module depends on, which is the key of its compiled code."""
+
+import hashlib
+import re
+import sys
+from functools import cache
+from pathlib import Path
+
+# Relative imports are banned by the linter, so these two forms are all.
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+
+
+@cache
+def source_digest(module: str) -> str:
+    """Covers `module` and every module of its package that it imports, directly or through others."""
+    package = module.partition(".")[0]
+    home = Path(sys.modules[package].__file__ or "").parent.parent
+    digests, waiting = {}, [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in digests and name.partition(".")[0] == package:
+            digests[name], imported = _scan(home, name)
+            waiting += imported
+    if not digests[module]:
+        raise FileNotFoundError(module)
+    return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
+
+
+@cache
+def _scan(home: Path, module: str) -> tuple[str, list[str]]:
+    """The digest of a module's file, and the names that it imports. Both are empty if the name is no module."""
+    stem = home.joinpath(*module.split("."))
+    for path in (stem.with_name(f"{stem.name}.py"), stem / "__init__.py"):
+        if path.is_file():
+            text, imported = path.read_text(encoding="utf-8"), []
+            for parent, members, whole in _IMPORT.findall(text):
+                imported += [parent or whole, *(f"{parent}.{member}" for member in re.findall(r"\w+", members))]
+            return hashlib.sha256(text.encode()).hexdigest(), imported
+    return "", []

@@ -1,0 +1,1 @@
+"""Many solves: workers, Dask, checkpoints and progress."""

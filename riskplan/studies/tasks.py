@@ -1,0 +1,155 @@
+"""Tasks that share one large argument, run in this process or on any `concurrent.futures` executor."""
+
+from __future__ import annotations
+
+import pickle
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from queue import SimpleQueue
+from tempfile import TemporaryDirectory
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from riskplan.errors import InputError, require_count
+from riskplan.solver.interrupts import Interruption
+from riskplan.studies.progress import ProgressChoice, reporting
+
+SharedT = TypeVar("SharedT")
+ItemT = TypeVar("ItemT")
+ValueT = TypeVar("ValueT")
+
+
+def task_seed(seed: int, *place: int) -> int:
+    """The seed of one task. It depends on the task's `place` in the study, and not on who runs it or when."""
+    sequence = np.random.SeedSequence(require_count("seed", seed), spawn_key=place)
+    return int(sequence.generate_state(1, np.uint64)[0]) >> 1
+
+
+class Tasks(Generic[SharedT]):
+    """Inside a `with` block, runs `function(shared, item)` for each item, and sends `shared` to each worker once.
+
+    Without an executor the tasks run here, one at a time. Leaving the block cancels those that have not started.
+    """
+
+    def __init__(self, executor: Executor | None, shared: SharedT) -> None:
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise InputError(f"executor is {executor!r}. Give a concurrent.futures executor or a Dask client.")
+        self._executor, self._shared = executor, shared
+        self._fetch: Callable[[], SharedT] = partial(_itself, shared)
+        self._waiting: deque[tuple[Callable[[SharedT, Any], Any], Any]] = deque()
+        self._running: dict[Future[Any], Any] = {}
+        self._done: SimpleQueue[Future[Any]] = SimpleQueue()
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Tasks[SharedT]:
+        if isinstance(self._executor, ProcessPoolExecutor):
+            # A folder that only this user can open, so workers load nothing but what is written here.
+            folder = self._cleanup.enter_context(TemporaryDirectory(prefix="riskplan-", ignore_cleanup_errors=True))
+            path = Path(folder) / uuid.uuid4().hex
+            path.write_bytes(pickle.dumps(self._shared, pickle.HIGHEST_PROTOCOL))
+            self._fetch = partial(_load_once, path)
+        elif type(self._executor).__module__.startswith("distributed."):
+            from riskplan.studies.cluster import share
+
+            self._executor, self._fetch = self._cleanup.enter_context(share(self._executor, self._shared))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for future in self._running:
+            future.cancel()
+        self._cleanup.close()
+
+    def submit(self, function: Callable[[SharedT, ItemT], object], item: ItemT) -> None:
+        """Add a task. This may be called while `finished` is being read."""
+        self._waiting.append((function, item))
+
+    def finished(self) -> Iterator[tuple[Any, Future[Any]]]:
+        """Each task's item and its finished future, as they come, until none is left."""
+        while self._waiting or self._running:
+            if self._executor is None:
+                function, item = self._waiting.popleft()
+                yield item, _settled(partial(function, self._shared, item))
+                continue
+            while self._waiting:
+                self._start(self._executor, *self._waiting.popleft())
+            future = self._done.get()
+            yield self._running.pop(future), future
+
+    def map(self, function: Callable[[SharedT, ItemT], ValueT], items: Iterable[ItemT]) -> Iterator[ValueT]:
+        """The tasks' values in the order of `items`. The first failure is raised."""
+        for numbered in enumerate(items):
+            self.submit(_Numbered(function), numbered)
+        early: dict[int, ValueT] = {}
+        due = 0
+        for (number, _), future in self.finished():
+            early[number] = future.result()
+            while due in early:
+                yield early.pop(due)
+                due += 1
+
+    def _start(self, executor: Executor, function: Callable[[SharedT, Any], Any], item: Any) -> None:
+        try:
+            future = executor.submit(_call, function, self._fetch, item)
+        except RuntimeError as broken:
+            future = Future()
+            future.set_exception(broken)
+        self._running[future] = item
+        future.add_done_callback(self._done.put)
+
+
+def collect(
+    function: Callable[[SharedT, ItemT], ValueT],
+    shared: SharedT,
+    items: Sequence[ItemT],
+    executor: Executor | None,
+    progress: ProgressChoice,
+    *,
+    keep: Callable[[ItemT, Future[ValueT]], object],
+    label: str = "Solves",
+) -> Interruption:
+    """Run `function(shared, item)` for each item, and hand each to `keep` as it ends. Ctrl-C ends this quietly."""
+    with Interruption() as interruption, reporting(progress, label) as report, Tasks(executor, shared) as tasks:
+        for item in items:
+            tasks.submit(function, item)
+        report(0, len(items))
+        for done, (item, future) in enumerate(tasks.finished(), 1):
+            keep(item, future)
+            report(done, len(items))
+    return interruption
+
+
+@dataclass(frozen=True)
+class _Numbered:
+    function: Callable[[Any, Any], Any]
+
+    def __call__(self, shared: Any, numbered: tuple[int, Any]) -> Any:
+        return self.function(shared, numbered[1])
+
+
+def _settled(call: Callable[[], ValueT]) -> Future[ValueT]:
+    future: Future[ValueT] = Future()
+    try:
+        future.set_result(call())
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
+def _call(function: Callable[[SharedT, ItemT], ValueT], fetch: Callable[[], SharedT], item: ItemT) -> ValueT:
+    return function(fetch(), item)
+
+
+def _itself(shared: SharedT) -> SharedT:
+    return shared
+
+
+@lru_cache(maxsize=1)
+def _load_once(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

@@ -8,8 +8,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page):
@@ -29,9 +33,7 @@ def run_command(cli, line):
         Path(target).write_text(done.out, encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if {"python", "sh"} & dict(blocks(page)).keys()], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if {"python", "sh"} & dict(blocks(page)).keys()], ids=name_of)
 def test_examples_run(page, tmp_path, monkeypatch, cli, request):
     if "<!-- needs: shared -->" in page.read_text(encoding="utf-8"):
         (tmp_path / "data").symlink_to(request.getfixturevalue("shared") / "data")
@@ -49,7 +51,7 @@ def test_examples_run(page, tmp_path, monkeypatch, cli, request):
             Path(named[1]).write_text(text[named.end() :], encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)

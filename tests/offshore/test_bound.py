@@ -1,4 +1,4 @@
-"""Each step of docs/offshore-bound.md on its own, at arbitrary multipliers and on designs far from optimal."""
+"""Each step of docs/methods/offshore-bound.md on its own, at arbitrary multipliers and on designs far from optimal."""
 
 from itertools import permutations
 

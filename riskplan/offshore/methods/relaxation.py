@@ -1,6 +1,6 @@
 """The separable bound: each block has a value, and a design costs at least the sum of its blocks' values.
 
-docs/offshore-bound.md derives it.
+docs/methods/offshore-bound.md derives it.
 """
 
 from __future__ import annotations

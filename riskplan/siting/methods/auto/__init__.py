@@ -1,6 +1,6 @@
 """`auto`: Lagrangian branch-and-bound on sites and lines, closed by Benders branch-and-cut.
 
-docs/method.md gives the argument for its bounds.
+docs/methods/siting.md gives the argument for its bounds.
 """
 
 from concurrent.futures import ThreadPoolExecutor

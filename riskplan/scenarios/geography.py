@@ -1,23 +1,33 @@
 """Distances from latitudes and longitudes."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from riskplan.arrays import Floats
 from riskplan.errors import InputError, suggest
 from riskplan.tables import Table
 
 LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long", "lng")
 _EARTH_RADIUS = {"miles": 3958.7613, "km": 6371.0088}
 
+Places: TypeAlias = "Mapping[str, Sequence[float]] | pd.DataFrame"
+"""Labels with (latitude, longitude) in degrees, or a DataFrame with those two columns."""
 
-def great_circle_distances(nodes: Any, sites: Any, unit: str = "miles") -> xr.DataArray:
-    """Node x site, in `miles` or `km`.
 
-    Each argument maps labels to (latitude, longitude) in degrees, or is a DataFrame with those two columns.
+def great_circle_distances(nodes: Places, sites: Places, unit: str = "miles") -> xr.DataArray:
+    """The distances over the globe from each node to each site.
+
+    Args:
+        nodes: A mapping from labels to (latitude, longitude) in degrees, or a DataFrame with those two columns.
+        sites: The same for the sites.
+        unit: `miles` (the default) or `km`.
+
+    Returns:
+        Node x site, in `unit`.
     """
     if unit not in _EARTH_RADIUS:
         raise InputError(f"The unit of distance {unit!r} is unknown. {suggest(unit, _EARTH_RADIUS)}")
@@ -41,12 +51,33 @@ def table_coordinates(table: Table, labels: list[str]) -> dict[str, tuple[float,
     return dict(zip(labels, zip(*axes, strict=True), strict=True))
 
 
+def degrees_of(name: str, places: "Places | Floats", labels: Sequence[str]) -> Floats:
+    """Latitude and longitude for each of `labels`. An array, which has no labels, goes by position."""
+    if not isinstance(places, Mapping | pd.DataFrame):
+        if np.shape(places) != (len(labels), 2):
+            raise InputError(f"{name}: give a latitude and a longitude for each of the {len(labels)} places.")
+        places = dict(zip(labels, places, strict=True))
+    frame = _degrees(name, places).rename(index=str)
+    if not frame.index.is_unique:
+        raise InputError(f"{name}: {frame.index[frame.index.duplicated()][0]!r} is there twice. Remove one.")
+    if absent := [label for label in labels if label not in frame.index]:
+        raise InputError(f"{name}: {absent[0]!r} has no latitude and longitude. Add them.")
+    return np.array(frame.loc[list(labels)])
+
+
 def _degrees(name: str, places: Any) -> Any:
     columns = [LATITUDE[0], LONGITUDE[0]]
     try:
-        frame = pd.DataFrame(list(places.values()), list(places), columns) if isinstance(places, Mapping) else places
+        if isinstance(places, Mapping):
+            frame = pd.DataFrame(list(places.values()), list(places), columns)
+        else:
+            titles = {**dict.fromkeys(LATITUDE, columns[0]), **dict.fromkeys(LONGITUDE, columns[1])}
+            frame = places.rename(columns=lambda title: titles.get(str(title).lower(), title))
+            key = next((title for title in ("node", "site", "name") if title in frame.columns), None)
+            if key is not None and pd.api.types.is_integer_dtype(frame.index) and frame.index.name is None:
+                frame = frame.set_index(key)
         frame = frame[columns].astype(float)
-    except (KeyError, IndexError, TypeError, ValueError):
+    except (AttributeError, KeyError, IndexError, TypeError, ValueError):
         raise InputError(f"{name}: give a latitude and a longitude for each.") from None
     if (wrong := ~(frame.abs() <= [90, 360]).all(axis=1)).any():
         raise InputError(f"{name}: {wrong.idxmax()!r} is not on the globe. Give latitude, then longitude, in degrees.")

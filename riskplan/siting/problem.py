@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,11 +11,15 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
+from riskplan.arrays import Floats
 from riskplan.errors import InputError, require_count, require_number, suggest
 from riskplan.risk.measure import checked_probabilities
+from riskplan.scenarios.geography import Places, degrees_of
 from riskplan.siting.labels import align, require_amounts
 
 MAX_TURBINES_PER_LINK = 10**9
+COORDINATES = ("node_latitude", "node_longitude", "site_latitude", "site_longitude")
+_log = logging.getLogger("riskplan")
 
 
 class ScenarioSource(Protocol):
@@ -58,6 +63,8 @@ class Problem:
     forced_out: tuple[str, ...]
     generator: ScenarioSource | None
     """Where fresh scenarios come from, if the case says."""
+    coordinates: xr.Dataset | None
+    """`node_latitude`, `node_longitude`, `site_latitude` and `site_longitude`, in degrees. They change no cost."""
 
     def __init__(
         self,
@@ -76,6 +83,7 @@ class Problem:
         forced_in: Iterable[str] = (),
         forced_out: Iterable[str] = (),
         generator: ScenarioSource | None = None,
+        coordinates: xr.Dataset | Mapping[str, Places | Floats] | None = None,
     ) -> None:
         tables = checked_scenarios(
             output,
@@ -100,6 +108,7 @@ class Problem:
             forced_in=_known_sites("forced_in", forced_in, sites),
             forced_out=_known_sites("forced_out", forced_out, sites),
             generator=generator,
+            coordinates=_coordinates(coordinates, tuple(tables["distances"].indexes["node"]), sites),
         )
         self._check_counts()
 
@@ -180,6 +189,32 @@ def _known_sites(name: str, chosen: Iterable[str], sites: tuple[str, ...]) -> tu
         if label not in sites:
             raise InputError(f"{name} names the unknown site {label!r}. {suggest(label, sites)}")
     return tuple(site for site in sites if site in labels)
+
+
+def _coordinates(given: object, nodes: tuple[str, ...], sites: tuple[str, ...]) -> xr.Dataset | None:
+    """From a Dataset such as another problem has, or from `{"nodes": ..., "sites": ...}`."""
+    if given is None:
+        return None
+    labels = {"node": nodes, "site": sites}
+    if isinstance(given, xr.Dataset) and all(name in given and given[name].dims == (name[:4],) for name in COORDINATES):
+        given = {
+            f"{dim}s": given[[f"{dim}_latitude", f"{dim}_longitude"]]
+            .rename({f"{dim}_{axis}": axis for axis in ("latitude", "longitude")})
+            .to_dataframe()
+            for dim in labels
+        }
+        # `dataclasses.replace` hands the old coordinates to a problem that may have other places.
+        if any(set(labels[dim]) - set(map(str, given[f"{dim}s"].index)) for dim in labels):
+            _log.warning("Warning: the coordinates lack some nodes or sites of the problem, so it keeps none.")
+            return None
+    if not isinstance(given, Mapping) or set(given) != {"nodes", "sites"}:
+        raise InputError("coordinates: give {'nodes': ..., 'sites': ...}, each with a latitude and longitude by label.")
+    variables = {}
+    for dim, names in labels.items():
+        degrees = degrees_of(f"coordinates of the {dim}s", given[f"{dim}s"], names)
+        degrees.flags.writeable = False
+        variables |= {f"{dim}_latitude": (dim, degrees[:, 0]), f"{dim}_longitude": (dim, degrees[:, 1])}
+    return xr.Dataset(variables, {dim: np.array(names, dtype=object) for dim, names in labels.items()})
 
 
 def _site_caps(caps: Any, sites: tuple[str, ...]) -> xr.DataArray | None:

@@ -12,7 +12,7 @@ from riskplan.scenarios import ScenarioModel
 from riskplan.scenarios.recipe import Recipe, describe
 from riskplan.siting.files.schema import FORMAT_VERSION, settings_of
 from riskplan.siting.files.source import checked_settings
-from riskplan.siting.problem import Problem, checked_scenarios
+from riskplan.siting.problem import COORDINATES, Problem, checked_scenarios
 from riskplan.tables import ReadOptions, read_netcdf, write_netcdf
 from riskplan.tables.options import PathLike
 
@@ -38,6 +38,7 @@ def case_document(problem: Problem) -> dict[str, Any]:
 
 def write_archive(problem: Problem, path: PathLike) -> None:
     arrays = {name: array for name in (*_REQUIRED, *_OPTIONAL) if (array := getattr(problem, name)) is not None}
+    arrays |= {} if problem.coordinates is None else {name: problem.coordinates[name] for name in COORDINATES}
     write_netcdf(path, xr.Dataset(arrays, attrs={"case": json.dumps(case_document(problem))}), _KIND, FORMAT_VERSION)
 
 
@@ -53,6 +54,8 @@ def read_archive(path: PathLike) -> Problem:
     if any(part and part.files for part in (case.wind, case.demand)) or (case.turbine and case.turbine.curve):
         raise InputError(f"{path} names other files, which a netCDF case may not. Write it with riskplan.siting.write.")
     arrays: dict[str, Any] = {name: dataset.get(name) for name in (*_REQUIRED, *_OPTIONAL)}
+    if all(name in dataset for name in COORDINATES):
+        arrays["coordinates"] = dataset[list(COORDINATES)]
     settings = case.model_dump(
         include={"farms", "max_turbines_per_link", "line_cost", "at_most", "forced_in", "forced_out"}
     )

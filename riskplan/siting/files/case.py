@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from riskplan.errors import InputError, naming
-from riskplan.scenarios.geography import LATITUDE
+from riskplan.scenarios.geography import LATITUDE, great_circle_distances
 from riskplan.scenarios.recipe import Recipe
 from riskplan.siting.files import grids
 from riskplan.siting.files.archive import read_archive, read_archived_scenarios
@@ -89,7 +89,7 @@ def _generated(origin: CaseSource, case: CaseFile, source: object) -> dict[str, 
         made = generate(**case.generate.model_dump(), farms=1)
     return {
         name: getattr(made, name)
-        for name in ("fixed_cost", "turbine_cost", "distances", "output", "demand", "generator")
+        for name in ("fixed_cost", "turbine_cost", "distances", "output", "demand", "generator", "coordinates")
     }
 
 
@@ -99,11 +99,13 @@ def _tables(origin: CaseSource, case: CaseFile, source: object) -> dict[str, Any
     if case.coordinates is not None and origin.has("distances"):
         raise InputError(f"{source}: there are both [coordinates] and a table of distances. Remove one.")
     if case.coordinates is not None or (table.find(*LATITUDE) is not None and not origin.has("distances")):
-        distances, nodes = grids.distances_from_coordinates(
-            origin, case.coordinates or CoordinatesSection(), table, sites
-        )
+        section = case.coordinates or CoordinatesSection()
+        ends, nodes = grids.read_coordinates(origin, section, table, sites)
+        distances = great_circle_distances(ends["nodes"], ends["sites"], section.unit)
+        coordinates: object = ends
     else:
         distances, nodes = grids.read_distances(origin, sites)
+        coordinates = grids.coordinates_beside_distances(origin, table, sites, nodes)
     recipe = Recipe(case, source, origin.folder, origin.options, sites.names, nodes.names)
     described = any((case.wind, case.demand, case.turbine, case.scenarios))
     if described and not origin.has("output") and not origin.has("demand"):
@@ -124,5 +126,6 @@ def _tables(origin: CaseSource, case: CaseFile, source: object) -> dict[str, Any
         "distances": distances,
         "caps": grids.site_caps(table, sites),
         "generator": model,
+        "coordinates": coordinates,
         **{str(name): array for name, array in scenarios.items()},
     }

@@ -1,5 +1,6 @@
 """The tables of a case as labelled arrays, matched to each other by label."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import xarray as xr
 from riskplan.arrays import Ints
 from riskplan.errors import InputError
 from riskplan.risk.measure import checked_probabilities
-from riskplan.scenarios.geography import LATITUDE, LONGITUDE, great_circle_distances, table_coordinates
+from riskplan.scenarios.geography import LATITUDE, LONGITUDE, Places, table_coordinates
 from riskplan.siting.files.schema import CoordinatesSection
 from riskplan.siting.files.source import CaseSource
 from riskplan.tables import Table, numerals, read_table
@@ -22,6 +23,7 @@ from riskplan.tables.table import Place, match_labels
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
 _SUMMARIES = ("total", "sum", "mean", "average")
 _RECIPE = "describe [wind] and [demand] in case.toml"
+_log = logging.getLogger("riskplan")
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,11 @@ def read_distances(origin: CaseSource, sites: Labels) -> tuple[xr.DataArray, Lab
     return xr.DataArray(values, {"node": nodes.names, "site": sites.names}, ("node", "site")), nodes
 
 
-def distances_from_coordinates(
+def read_coordinates(
     origin: CaseSource, section: CoordinatesSection, site_table: Table, sites: Labels
-) -> tuple[xr.DataArray, Labels]:
+) -> tuple[dict[str, Places], Labels]:
+    """The latitudes and longitudes of `nodes` and `sites`, and the nodes' labels."""
+
     def places(file: str | None, dimension: str) -> tuple[Table, list[str]]:
         hints = [dimension, "name", *LATITUDE, *LONGITUDE]
         if file is None:
@@ -91,8 +95,27 @@ def distances_from_coordinates(
         rows = match_labels(sites.names, names, f"in {site_table.source}", lambda _: sites.source, origin.options)
         site_table = site_table.take(rows)
     node_table, names = places(section.nodes, "node")
-    ends = table_coordinates(node_table, names), table_coordinates(site_table, sites.names)
-    return great_circle_distances(*ends, section.unit), Labels("node", names, node_table.source)
+    ends: dict[str, Places] = {
+        "nodes": table_coordinates(node_table, names),
+        "sites": table_coordinates(site_table, sites.names),
+    }
+    return ends, Labels("node", names, node_table.source)
+
+
+def coordinates_beside_distances(
+    origin: CaseSource, site_table: Table, sites: Labels, nodes: Labels
+) -> dict[str, Places] | None:
+    """They serve only maps here, so a fault in them does not stop the case."""
+    try:
+        if site_table.find(*LATITUDE) is None or not origin.has("nodes"):
+            return None
+        ends, listed = read_coordinates(origin, CoordinatesSection(), site_table, sites)
+        rows = match_labels(nodes.names, listed.names, f"in {listed.source}", lambda _: nodes.source, origin.options)
+    except InputError as error:
+        _log.warning("Warning: the coordinates are not kept. %s", error)
+        return None
+    spelled = {name: ends["nodes"][listed.names[row]] for name, row in zip(nodes.names, rows, strict=True)}
+    return ends | {"nodes": spelled}
 
 
 def read_scenario_tables(origin: CaseSource, sites: Labels | None, nodes: Labels | None) -> xr.Dataset:

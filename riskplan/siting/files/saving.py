@@ -34,7 +34,7 @@ from riskplan.tables.writing import Rows, toml_text
 Tables = dict[str, tuple[Sequence[str], Rows]]
 
 _NETCDF = (".nc", ".nc4", ".netcdf")
-_TABLES = ("sites", "distances", "output", "demand", "probability")
+_TABLES = ("sites", "nodes", "distances", "output", "demand", "probability")
 
 
 def write(problem: Problem | Plan | Result, path: PathLike) -> None:
@@ -49,6 +49,9 @@ def write(problem: Problem | Plan | Result, path: PathLike) -> None:
     if _needs_case(path, problem.sites, problem.nodes, problem.demand.indexes["scenario"]):
         document["reading"] = {"case_sensitive": True}
     tables = {"sites": _sites(problem), "distances": _grid(problem.distances), **_scenarios(problem.scenarios)}
+    if problem.coordinates is not None:
+        columns = {"node": problem.nodes, **_degrees(problem.coordinates, "node")}
+        tables["nodes"] = list(columns), zip(*columns.values(), strict=True)
     _write_tables(Path(path), tables, document)
 
 
@@ -132,7 +135,13 @@ def _sites(problem: Problem) -> tuple[list[str], Rows]:
     }
     if problem.max_turbines_per_site is not None:
         columns["max_turbines"] = [None if np.isinf(cap) else int(cap) for cap in problem.max_turbines_per_site.values]
+    if problem.coordinates is not None:
+        columns |= _degrees(problem.coordinates, "site")
     return list(columns), zip(*columns.values(), strict=True)
+
+
+def _degrees(coordinates: xr.Dataset, dimension: str) -> dict[str, Any]:
+    return {axis: coordinates[f"{dimension}_{axis}"].values.tolist() for axis in ("latitude", "longitude")}
 
 
 def _scenarios(scenarios: xr.Dataset) -> Tables:

@@ -148,7 +148,7 @@ def test_a_range_includes_its_stop(text, expected):
         (["sweep", "--gammas", "-1:1:1"], "at least 0"),
         (["sweep", "--gammas", "0,1", "--jobs", 0], "jobs"),
         (["sweep", "--gammas", "0,1", "--store", "a.csv", "--out", "a.csv"], "both name"),
-        (["sweep", "--gammas", "0,1", "--store", "case/sites.csv"], "not the store"),
+        (["sweep", "--gammas", "0,1", "--store", "case/sites.csv"], "also read"),
         (["solve", "--out", "plan.xls"], "format"),
         (["solve", "--out", "case/sites.csv/plan.csv"], "Cannot write"),
         (["solve", "--force-in", "S9"], "S9"),
@@ -156,7 +156,7 @@ def test_a_range_includes_its_stop(text, expected):
         (["solve", "--risk", "cvar", "--alpha", 95], "alpha"),
         (["solve", "--risk-budget", 3], "needs a measure"),
         (["value", "--risk", "neutral"], "Choose cvar"),
-        (["reduce", "--scenarios", 5, "--out", "case"], "--force"),
+        (["reduce", "--scenarios", 5, "--out", "case"], "also read"),
         (["stability", "--sizes", "2.5"], "whole number"),
     ],
 )

@@ -51,7 +51,7 @@ def test_a_layout_is_a_case(cli):
     ],
 )
 def test_bad_input_exits_with_2_before_any_solve(cli, monkeypatch, arguments, message):
-    monkeypatch.delattr(network, "solve")
+    monkeypatch.setattr(network, "solve", lambda *_, **__: pytest.fail("It began to solve."))
     outcome = cli("network", "solve", *arguments, "--failures", 1)
     assert (outcome.code, outcome.out) == (2, "") and message in outcome.err
 

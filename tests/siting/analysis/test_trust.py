@@ -36,6 +36,7 @@ def test_solves_that_stop_early_widen_the_interval():
         for limits in ({"gap": 0}, {"gap": 0.2}, {"time_limit": 0})
     )
     assert (np.diff([tight.gaps, loose.gaps, none.gaps], axis=0) >= -1e-9).all()
+    assert np.mean(tight.gaps) < np.mean(loose.gaps) < np.mean(none.gaps)
     assert none.optimum_limit == 0
 
 

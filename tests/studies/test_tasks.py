@@ -95,3 +95,10 @@ def test_seeds_belong_to_places():
 def test_bad_choices_of_workers_are_refused(jobs, scheduler, words):
     with pytest.raises(InputError, match=words), open_executor(jobs, scheduler):
         pass
+
+
+def test_an_executor_may_be_shut_down_inside_its_block():
+    with open_executor(2) as executor:
+        answer = executor.submit(operator.mul, 6, 7)
+        executor.shutdown()
+    assert answer.result() == 42

@@ -1,34 +1,48 @@
 """The one way in which loops are compiled. Importing this loads numba."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
 
-from riskplan.solver.sources import source_digest
+from riskplan.solver.ahead import REHEARSAL
+from riskplan.solver.code_cache import CodeCache
+from riskplan.solver.pipeline import Pipeline
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
+_ALWAYS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
 _REORDERED = {"reassoc", "contract", "nsz"}
-_NO_ENTRY = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 variable = cast(Callable[[int], int], np.int64)
 """Wraps a literal argument, for which numba would otherwise compile the callee once more."""
 
 
+class _Kernel(CPUDispatcher):
+    def _compile_for_args(self, *arguments: Any, **keywords: Any) -> Any:
+        """What numba calls when Python passes types for which no code is loaded."""
+        if (rehearsal := REHEARSAL.get()) and (stand_in := rehearsal.stand_in(self, arguments)):
+            return stand_in
+        if self.targetoptions.get("no_cpython_wrapper"):
+            raise TypeError(f"Only compiled code can call {self.py_func.__qualname__}.")
+        return super()._compile_for_args(*arguments, **keywords)
+
+    def add_overload(self, result: Any) -> None:
+        if self.targetoptions.get("no_cpython_wrapper"):
+            # Kept out of the table for calls from Python, which would jump to a null address.
+            self.overloads[tuple(result.signature.args)] = result
+        else:
+            super().add_overload(result)
+
+
 def _compile(function: FunctionT, **options: Any) -> FunctionT:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    # Without a folder for the cache, or a stamp that can be replaced, each process compiles for itself.
-    with suppress(RuntimeError, AttributeError, OSError):
-        stored = FunctionCache(function)
-        # numba's own stamp covers one file, and would keep the machine code of a callee that changed in another.
-        if stored._cache_file._source_stamp is not None:
-            stored._cache_file._source_stamp = source_digest(function.__module__)
-            dispatcher._cache = stored
-    return cast(FunctionT, dispatcher)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    kernel = _Kernel(function, locals={}, targetoptions=_ALWAYS | options, pipeline_class=Pipeline)
+    kernel._cache = CodeCache(function)
+    return cast(FunctionT, kernel)
 
 
 def compiled(function: FunctionT) -> FunctionT:
@@ -47,10 +61,10 @@ def lean(function: FunctionT) -> FunctionT:
 
 
 def inner(function: FunctionT) -> FunctionT:
-    """As `lean`, for a function that only compiled code calls, which saves compiling an entry for Python."""
-    return _compile(function, fastmath=_REORDERED, _nrt=False, **_NO_ENTRY)
+    """As `lean`, for a function that only compiled code calls. It compiles much faster."""
+    return _compile(function, fastmath=_REORDERED, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined(function: FunctionT) -> FunctionT:
     """As `inner`, for a small function that is called often."""
-    return _compile(function, fastmath=_REORDERED, _nrt=False, forceinline=True, **_NO_ENTRY)
+    return _compile(function, fastmath=_REORDERED, _nrt=False, no_cpython_wrapper=True, forceinline=True)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any, TypeVar
 
 from riskplan.errors import InputError, suggest
+from riskplan.solver.ahead import warm
 from riskplan.solver.interrupts import Interruption, delivered, on_interrupt
 from riskplan.solver.result import Result
 from riskplan.solver.run import Run
@@ -61,6 +62,6 @@ class Driver:
 def _load(name: str, variant: tuple[Hashable, ...]) -> Search:
     module = import_module(name)
     if hasattr(module, "warm_up"):
-        module.warm_up(*variant)
+        warm(partial(module.warm_up, *variant), name.split(".")[1])
     search: Search = module.search
     return search

@@ -20,7 +20,7 @@ variable = cast(Callable[[int], int], np.int64)
 """Wraps a literal argument, for which numba would otherwise compile the callee once more."""
 
 
-class _Kernel(CPUDispatcher):
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def _compile_for_args(self, *arguments: Any, **keywords: Any) -> Any:
         """What numba calls when Python passes types for which no code is loaded."""
         if (rehearsal := REHEARSAL.get()) and (stand_in := rehearsal.stand_in(self, arguments)):
@@ -38,7 +38,7 @@ class _Kernel(CPUDispatcher):
 
 
 def _compile(function: FunctionT, **options: Any) -> FunctionT:
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if numba.config.DISABLE_JIT:
         return function
     kernel = _Kernel(function, locals={}, targetoptions=_ALWAYS | options, pipeline_class=Pipeline)
     kernel._cache = CodeCache(function)

@@ -26,11 +26,12 @@ def describe(risk: RiskMeasure, probability: Floats) -> Floats | None:
 @inlined
 def _moments(depth: Floats, probability: Floats, reach: float, p: float) -> tuple[float, float, int]:
     """The means of excess^(p-1) and excess^p, where excess = 1 - depth / reach is positive, and how many are."""
+    # The difference comes first: its sign is exact, so this and `_spread` agree on who is within reach.
     lower, upper, count, inverse = 0.0, 0.0, 0, 1 / reach
     if p == 1 or p == 2 or p == 3:
         constant, linear, square = np.float64(p == 1), np.float64(p == 2), np.float64(p == 3)
         for k in range(depth.size):
-            excess = 1 - depth[k] * inverse
+            excess = (reach - depth[k]) * inverse
             weight = probability[k] * (constant + excess * (linear + square * excess))
             weight = weight if excess > 0 else 0.0
             lower += weight
@@ -38,7 +39,7 @@ def _moments(depth: Floats, probability: Floats, reach: float, p: float) -> tupl
             count += excess > 0
     else:
         for k in range(depth.size):
-            excess = 1 - depth[k] * inverse
+            excess = (reach - depth[k]) * inverse
             if excess > 0:
                 weight = probability[k] * excess ** (p - 1)
                 lower += weight
@@ -61,12 +62,12 @@ def _spread(depth: Floats, probability: Floats, reach: float, p: float, scale: f
     if p == 1 or p == 2 or p == 3:
         constant, linear, square = np.float64(p == 1), np.float64(p == 2), np.float64(p == 3)
         for k in range(depth.size):
-            excess = 1 - depth[k] * inverse
+            excess = (reach - depth[k]) * inverse
             weight = scale * probability[k] * (constant + excess * (linear + square * excess))
             weights[k] += weight if excess > 0 else 0.0
     else:
         for k in range(depth.size):
-            excess = 1 - depth[k] * inverse
+            excess = (reach - depth[k]) * inverse
             if excess > 0:
                 weights[k] += scale * probability[k] * excess ** (p - 1)
 

@@ -9,6 +9,7 @@ from matplotlib.text import Text
 import riskplan as rp
 from riskplan.report import charts, siting
 from tests.report.cases import CVAR, KINDS, MARKUP, siting_problem, solved
+from tests.siting.cases import tiny_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:No installed font")
 
@@ -78,3 +79,17 @@ def test_no_labels_overlap_with_fifty_nodes():
     assert len(boxes) == 50
     assert all(lower.y1 <= upper.y0 for lower, upper in pairwise(boxes))
     assert sum(len(bands.get_paths()) for bands in figure.axes[0].collections) == np.count_nonzero(turbines)
+
+
+def test_a_case_with_coordinates_gets_a_map_that_stays_whole_across_the_date_line():
+    places = {"nodes": [(-17, 178), (-16, -179)], "sites": [(-18, 179), (-17, -179.5), (-16.5, 177)]}
+    problem = tiny_problem(1, coordinates=places)
+    result = rp.siting.solve(problem)
+    axes = rp.report.figures(problem, result)["map"].axes[0]
+    segments = [
+        segment for lines in axes.collections if hasattr(lines, "get_segments") for segment in lines.get_segments()
+    ]
+    assert len(segments) == len(result.plan.links)
+    assert max(abs(start[0] - end[0]) for start, end in segments) <= 4
+    assert {text.get_text() for text in axes.texts} == {*problem.nodes, *result.plan.sites}
+    assert "map" not in rp.report.figures(tiny_problem(1), result)

@@ -9,6 +9,7 @@ from riskplan.report import charts
 from riskplan.report.content import Chart, Fact, Numeral, Page, Section, Table
 from riskplan.report.pages.common import cost_section, require_same, result_page
 from riskplan.report.siting import draw
+from riskplan.report.siting_map import draw_map
 from riskplan.report.wording import amount, counted, listed, percent
 from riskplan.risk import HMCR, CVaR, Expectation, RiskMeasure, WorstCase
 from riskplan.siting import Plan, Problem, Result, evaluate
@@ -82,7 +83,11 @@ def _plan(problem: Problem, plan: Plan) -> Section:
     ]
     caption = "Each band is a line, as thick as the number of turbines that feed it. The numbers count turbines."
     table = Table(["Farm", "Turbines", "Mean output (MW)", "Lines to nodes (turbines)"], rows, wide=True)
-    return Section("The plan", "", [Chart("plan", draw(plan), caption, wide=True), table])
+    maps = []
+    if problem.coordinates is not None:
+        legend = "Farms and lines grow with their turbines. Lines are drawn straight, whatever distances the case has."
+        maps.append(Chart("map", draw_map(plan, problem.coordinates), legend, wide=True))
+    return Section("The plan", "", [*maps, Chart("plan", draw(plan), caption, wide=True), table])
 
 
 def _cost(result: Result) -> Section:

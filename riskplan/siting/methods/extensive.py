@@ -1,5 +1,7 @@
 """The deterministic equivalent as one model in cvxpy: equations (1), (8) and (10) of the paper."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -7,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from riskplan.arrays import Floats
-from riskplan.errors import InputError
+from riskplan.errors import InputError, SolverError
 from riskplan.risk.terms import Term
 from riskplan.siting.instance import Incumbent, Instance
 from riskplan.siting.methods.paper.model import demand_shares, nearest_design, require_size, risk_terms, tamed
@@ -17,12 +19,44 @@ from riskplan.solver.convex import minimise
 from riskplan.solver.run import Run
 
 MAX_ENTRIES = 10_000_000
+# The solvers' tolerance is 1e-6. With a probability or a budget near it they cut off feasible plans.
+_RARE, _SMALL_BUDGET, _BUDGET_MARGIN = 2e-6, 1e-2, 1e-4
 
 
 def search(instance: Instance, run: Run, incumbent: Incumbent, options: MethodOptions, memory: Memory) -> None:
     terms = risk_terms(instance, "extensive")
     _require_solvable(instance, terms, options)
     instance = tamed(instance)
+    if (relaxed := _within_tolerance(instance, terms)) is None:
+        _solve(instance, terms, run, incumbent, options)
+        return
+    _solve(relaxed, terms, run, incumbent, options)
+    if not run.closed:
+        # The model itself may still give a better plan, but what the solver says of its bound is no proof.
+        with suppress(SolverError):
+            _solve(instance, terms, run, incumbent, options, ceiling=0.0)
+
+
+def _within_tolerance(instance: Instance, terms: list[Term]) -> Instance | None:
+    """A relaxation whose numbers a solver can tell from 0, or None if the instance needs none.
+
+    The rare scenarios count as if no node were short in them, and a small budget is raised.
+    """
+    rare = (instance.probability < _RARE) & any(term.tail > 0 for term in terms)
+    budget = instance.risk_budget
+    if not (rare.any() or 0 < budget < _SMALL_BUDGET):
+        return None
+    return replace(instance, demand=instance.demand * ~rare, risk_budget=budget + _BUDGET_MARGIN)
+
+
+def _solve(
+    instance: Instance,
+    terms: list[Term],
+    run: Run,
+    incumbent: Incumbent,
+    options: MethodOptions,
+    ceiling: float = np.inf,
+) -> None:
     shape = instance.link_limit.shape
     built = cp.Variable(shape[1], integer=True, bounds=[1.0 * instance.forced_in, 1.0 * ~instance.forced_out])
     lines = cp.Variable(shape, integer=True, bounds=[0, 1.0 * (instance.link_limit > 0)])
@@ -52,10 +86,10 @@ def search(instance: Instance, run: Run, incumbent: Incumbent, options: MethodOp
 
     # HiGHS is many times slower than SCIP on the flows, and can spend minutes presolving them.
     solver = options.solver or ("scip" if options.flows else None)
-    minimise(model, run, offer, solver=solver)
+    minimise(model, run, offer, solver=solver, ceiling=ceiling)
     if not run.closed and run.seconds < 0.9 * run.time_limit and all(term.p == 1 for term in terms):
         # The solver's optimum was feasible only to its tolerance.
-        minimise(model, run, offer, solver=solver, tolerance=1e-9)
+        minimise(model, run, offer, solver=solver, ceiling=ceiling, tolerance=1e-9)
 
 
 def _supply(instance: Instance, turbines: Any, rows: list[Any]) -> Any:
@@ -81,7 +115,8 @@ def _risk(term: Term, losses: Any, probability: Floats, rows: list[Any]) -> Any:
     """An expression whose least value, under the constraints added to `rows`, is the term's measure."""
     if term.tail == 1:
         return probability @ losses
-    threshold = cp.Variable()
+    # No loss is negative, and so no quantile of them.
+    threshold = cp.Variable(nonneg=term.p == 1)
     if term.tail == 0:
         rows.append(losses <= threshold)
         return threshold

@@ -12,7 +12,14 @@ from riskplan.risk.tail import CVaR, WorstCase
 
 @dataclass(frozen=True)
 class HMCR(RiskMeasure):
-    """The minimum over eta of `eta + ||(loss - eta)+||_p / (1 - alpha)`. With `p = 1` it is CVaR."""
+    """Higher-moment coherent risk: like CVaR, but the largest losses in the tail count for more.
+
+    Its value is the minimum over a threshold eta of `eta + ||(loss - eta)+||_p / (1 - alpha)`.
+
+    Attributes:
+        p: The moment, any real number from 1. With 1 this is CVaR, and as it grows it nears the worst case.
+        alpha: The confidence level, strictly between 0 and 1. A higher one is more averse to risk.
+    """
 
     p: float
     alpha: float

@@ -17,18 +17,34 @@ PROBABILITY_TOLERANCE = 1e-6
 class RiskMeasure(ABC):
     """A coherent risk measure: the largest expected loss over a convex set of probability vectors.
 
-    A subclass implements `adjusted_probabilities`. Values, cuts and mixtures follow from it.
+    Call a measure on losses to get their risk, and mix measures as `0.5 * A + 0.5 * B`. To define your own, subclass
+    this and implement `adjusted_probabilities`. Its value, its mixtures and the solvers' cuts all follow from that one
+    method.
     """
 
     @abstractmethod
     def adjusted_probabilities(self, losses: Floats, probabilities: Floats) -> Floats:
-        """The member of the measure's set that maximises the expected loss.
+        """Reweight the scenarios so that the mean loss under the new weights is the risk.
 
-        Both arguments are vectors of one length. The probabilities are positive and sum to 1.
+        Args:
+            losses: The loss in each scenario, in any unit.
+            probabilities: The probability of each scenario. All are positive, and they sum to 1.
+
+        Returns:
+            A weight for each scenario: of all the probability vectors that the measure allows, the one that gives the
+            largest mean loss.
         """
 
     def __call__(self, losses: ArrayLike, probabilities: ArrayLike | None = None) -> float:
-        """The risk of `losses`, which are equally likely unless `probabilities` is given."""
+        """Measure the risk of some losses.
+
+        Args:
+            losses: The loss in each scenario, in any unit.
+            probabilities: The probability of each scenario. By default all are equally likely.
+
+        Returns:
+            The risk, in the unit of the losses.
+        """
         values = _finite_vector("losses", losses)
         if probabilities is None:
             chances = np.full(values.size, 1 / values.size)
@@ -54,7 +70,12 @@ class RiskMeasure(ABC):
 
 @dataclass(frozen=True, repr=False)
 class Mixture(RiskMeasure):
-    """A weighted mean of measures, written `0.5 * A + 0.5 * B`. The weights must sum to 1 once it is used."""
+    """A weighted mean of measures, usually written `0.5 * A + 0.5 * B`.
+
+    Attributes:
+        terms: Pairs of a weight and a measure. No weight is negative, and they must sum to 1 by the time that the
+            mixture is used.
+    """
 
     terms: tuple[tuple[float, RiskMeasure], ...]
 

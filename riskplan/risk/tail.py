@@ -28,7 +28,12 @@ class WorstCase(RiskMeasure):
 
 @dataclass(frozen=True)
 class CVaR(RiskMeasure):
-    """Conditional value-at-risk: the mean of the worst `1 - alpha` share of the losses."""
+    """Conditional value-at-risk: the mean of the worst `1 - alpha` share of the losses.
+
+    Attributes:
+        alpha: The confidence level, strictly between 0 and 1. It is never the size of the tail: 0.95 looks at the worst
+            5%.
+    """
 
     alpha: float
 

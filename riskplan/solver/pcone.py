@@ -16,16 +16,29 @@ LEG, SHARE, HEIGHT = range(3)
 
 
 def tower(legs: int) -> Ints:
-    """Equation (16): rows (top, left, right) for `U[top] >= ||(U[left], U[right])||_p`.
+    """Split a cone of many legs into a binary tree of cones with two legs each: the paper's equation (16).
 
-    The legs come first in U, and its last entry, `U[2 * legs - 2]`, is the height.
+    Args:
+        legs: How many legs the cone has, from 1.
+
+    Returns:
+        `legs - 1` rows (top, left, right) of indices, each meaning `U[top] >= ||(U[left], U[right])||_p`. The legs come
+        first in the vector U, and its last entry, `U[2 * legs - 2]`, is the height.
     """
     pairs = np.arange(require_count("legs", legs, minimum=1) - 1)
     return np.column_stack([legs + pairs, 2 * pairs, 2 * pairs + 1])
 
 
 def tangents(p: float, facets: int) -> Floats:
-    """Equation (17) with L = `facets`: L + 1 rows (a, b) for `top >= a * left + b * right`, at even angles."""
+    """Approximate a cone with two legs from outside, by planes that touch it: the paper's equation (17).
+
+    Args:
+        p: The order of the norm, from 1.
+        facets: Into how many equal angles the cone is divided (the paper's L).
+
+    Returns:
+        `facets + 1` rows (a, b), each meaning `top >= a * left + b * right`.
+    """
     p = require_number("p", p, minimum=1)
     sines = np.sin(np.linspace(0, np.pi / 2, require_count("facets", facets, minimum=1) + 1))
     points = np.column_stack([sines[::-1], sines])
@@ -34,9 +47,17 @@ def tangents(p: float, facets: int) -> Floats:
 
 
 def error_bound(p: float, facets: int, legs: int = 2) -> float:
-    """An epsilon such that the tower of tangents implies `(1 + epsilon) * height >= ||legs||_p`.
+    """Bound how far a `tower` of `tangents` can underrate the norm.
 
-    It is attained for two legs, at a corner where two tangents meet, and compounds with each level of the tower.
+    For two legs the bound is attained, at a corner where two tangents meet. It compounds with each level of the tower.
+
+    Args:
+        p: The order of the norm, from 1.
+        facets: Into how many equal angles the cone is divided (the paper's L).
+        legs: How many legs the cone has. By default 2.
+
+    Returns:
+        An epsilon such that the tangents imply `(1 + epsilon) * height >= ||legs||_p`.
     """
     rows = tangents(p, facets)
     first, second = rows[:-1], rows[1:]
@@ -55,10 +76,17 @@ def as_fraction(p: float) -> Fraction | None:
 
 
 def second_order_cones(p: float) -> Ints:
-    """Equation (18a) for one leg: rows (x, y, z) for `V[x]^2 <= V[y] * V[z]`, with V not negative.
+    """Write one leg's part of the cone exactly, with second-order cones: the paper's equation (18a).
 
-    V holds `LEG`, `SHARE`, `HEIGHT` and one more variable for each row but the last. The ceil(log2 r) rows say
-    that `leg^p <= share * height^(p - 1)`, so the cone is left to demand that the shares sum to at most the height.
+    Each leg gets a share of the height. The rows say that `leg^p <= share * height^(p - 1)`. To complete the cone,
+    require that the shares of all legs sum to at most the height.
+
+    Args:
+        p: The order of the norm: a fraction r/s above 1, with r at most 4,096.
+
+    Returns:
+        ceil(log2 r) rows (x, y, z) of indices, each meaning `V[x]^2 <= V[y] * V[z]`. The vector V is not negative. It
+        holds the leg, its share, the height, and one more variable for each row but the last.
     """
     fraction = as_fraction(p)
     if fraction is None or fraction == 1:

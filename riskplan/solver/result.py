@@ -13,6 +13,15 @@ PlanT = TypeVar("PlanT")
 
 
 class Status(StrEnum):
+    """How a solve ended. Each member equals its name in lower case, such as `"optimal"`.
+
+    Attributes:
+        OPTIMAL: There is a plan, and it is proven to be within the requested gap of the best possible.
+        FEASIBLE: There is a plan, but the search ended before it had proven the gap.
+        INFEASIBLE: It is proven that no plan meets the requirements.
+        UNKNOWN: The search ended with no plan, and with no proof that there is none.
+    """
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
@@ -29,7 +38,13 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Progress:
-    """The best cost and the proven bound at one moment of a solve."""
+    """The best cost and the proven bound at one moment of a solve.
+
+    Attributes:
+        seconds: The time since the solve began.
+        objective: The cost of the best plan so far, in the problem's money. None before the first plan.
+        bound: No plan costs less than this. None where there is no finite bound.
+    """
 
     seconds: float
     objective: float | None
@@ -37,12 +52,26 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
+        """`(objective - bound) / abs(objective)`, or None if either is missing."""
         return relative_gap(self.objective, self.bound)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Generic[PlanT]):
-    """A plan, its cost as scored without a solver, and a lower bound on the cost of every plan."""
+    """A plan, its true cost, and a lower bound on the cost of every plan. Each problem adds fields of its own.
+
+    Attributes:
+        status: Whether there is a plan, and whether it is proven to be within the requested gap.
+        plan: The best plan found, which has passed the problem's `check`. None if there is none.
+        objective: The plan's cost in the problem's money, computed apart from the search. None without a plan.
+        bound: It is proven that no plan costs less than this. None where there is no finite bound.
+        seconds: Wall time from the loaded problem to the checked plan. Loading and compiling the solver are left out.
+        costs: The parts that add up to `objective`, by name.
+        settings: The arguments that reproduce the solve, as JSON values.
+        history: The best cost and the bound as they changed during the solve.
+        warnings: A sentence for each thing that the user should know about this result.
+        reason: Why there is no plan. None if there is one.
+    """
 
     status: Status
     plan: PlanT | None
@@ -50,20 +79,22 @@ class Result(Generic[PlanT]):
     bound: float | None
     seconds: float
     costs: Mapping[str, float] = field(default_factory=dict)
-    """The parts that add up to `objective`."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """The arguments that reproduce the solve, as JSON values."""
     history: tuple[Progress, ...] = ()
     warnings: tuple[str, ...] = ()
     reason: str | None = None
-    """Why there is no plan."""
 
     @property
     def gap(self) -> float | None:
+        """`(objective - bound) / abs(objective)`, or None if either is missing."""
         return relative_gap(self.objective, self.bound)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as JSON values."""
+        """Convert the result for `json.dumps`.
+
+        Returns:
+            What the command prints with `--json`. A missing number is None.
+        """
         return {
             "status": self.status.value,
             "objective": self.objective,
@@ -78,7 +109,11 @@ class Result(Generic[PlanT]):
         }
 
     def summary(self) -> str:
-        """The result as text for people."""
+        """Describe the result for people.
+
+        Returns:
+            What the command prints: status, costs, bound, plan and warnings, on several lines.
+        """
         sections = [aligned(self._headline_rows()), self._plan_lines()]
         sections.append([f"Note: {warning}" for warning in self.warnings])
         return "\n\n".join("\n".join(lines) for lines in sections if lines)
@@ -120,23 +155,36 @@ class Result(Generic[PlanT]):
 
 
 class Check:
-    """What a plan costs and which rules it breaks, found apart from any search. Each problem adds its own fields."""
+    """What a plan costs and which rules it breaks, found apart from any search. Each problem adds its own fields.
+
+    Attributes:
+        violations: A sentence for each broken rule. Empty if the plan is feasible.
+        objective: The plan's cost in the problem's money. None if the plan cannot be priced.
+    """
 
     violations: tuple[str, ...]
-    """A sentence for each broken rule."""
     objective: float | None
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan breaks no rule."""
         return not self.violations
 
     def to_dict(self) -> dict[str, Any]:
-        """The verdict and every field as JSON values."""
+        """Convert the check for `json.dumps`.
+
+        Returns:
+            `feasible` and every field, as the command `check` prints them with `--json`.
+        """
         names = [entry.name for entry in fields(self) if entry.repr]  # type: ignore[arg-type]
         return {"feasible": self.feasible, **{name: json_value(getattr(self, name)) for name in names}}
 
     def summary(self) -> str:
-        """The verdict and the costs as text for people."""
+        """Describe the check for people.
+
+        Returns:
+            The verdict, each broken rule and the costs, on several lines.
+        """
         lines = ["feasible" if self.feasible else "infeasible", *self.violations]
         if self.objective is not None:
             amounts = {"objective": self.objective, **self._amounts()}
@@ -149,7 +197,11 @@ class Check:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended the work early. `result` is what the call would have returned at a time limit."""
+    """Raised when Ctrl-C ends a solve or a study early, so that the calling program stops too.
+
+    Attributes:
+        result: What had been found by then: the same kind of value that the call would have returned.
+    """
 
     def __init__(self, result: Any) -> None:
         super().__init__(result)

@@ -29,12 +29,20 @@ def evaluate(
     extreme: float = 0.95,
     confidence: float | None = None,
 ) -> xr.Dataset:
-    """The plan's shortage by scenario and node, and the criteria of Sun, Krokhmal and Chen.
+    """Find how a plan fares on any scenarios, such as ones that it was not chosen on.
 
-    `scenarios` is a Problem, or a Dataset of `output`, `demand` and optionally `probability`. `annual_cost` needs
-    costs, so beside a Dataset pass the `problem`. The `extreme_` criteria are taken over the scenarios whose
-    shortage is beyond the quantile `extreme`. A `risk` adds `shortage_risk` and each node's `risk_share`.
-    A `confidence` such as 0.95 adds `interval`, for scenarios that are independent draws.
+    Args:
+        plan: The plan to judge.
+        scenarios: A problem, or a Dataset of `output` and `demand` in MW and optionally `probability`.
+        problem: Supplies the costs when `scenarios` is a Dataset. Without costs, `annual_cost` is left out.
+        risk: A measure of the total shortage. It adds `shortage_risk`, and each node's `risk_share`. By default none.
+        extreme: A scenario is extreme if its total shortage lies beyond this quantile. By default 0.95.
+        confidence: A level such as 0.95 adds `interval`, with confidence intervals on the criteria. They hold for
+            independent, equally likely scenarios. By default there are none.
+
+    Returns:
+        A Dataset of `shortage` in MW by scenario and node, with its means and probabilities over all scenarios and over
+        the extreme ones (the criteria of Sun, Krokhmal and Chen).
     """
     extreme = require_level("extreme", extreme)
     if isinstance(scenarios, Problem):

@@ -41,10 +41,26 @@ def frontier(
     executor: Executor | None = None,
     progress: ProgressChoice = None,
 ) -> xr.Dataset:
-    """Annual cost against shortage risk, as a Dataset over `risk_budget` (in MW).
+    """Find the cheapest plan for each of several limits on the shortage risk.
 
-    Without `budgets`, `points` of them descend in equal steps from the risk of the cheapest plan, and end one step
-    above the least risk of any plan. Unlike a sweep, this also finds efficient plans that no price of risk selects.
+    Unlike a sweep, this also finds efficient plans that no price of risk would select.
+
+    Args:
+        problem: The siting problem.
+        risk: The measure of the total shortage.
+        budgets: The limits on the risk, in MW. By default they descend in equal steps from the risk of the cheapest
+            plan, and end one step above the least risk that any plan has.
+        points: How many budgets to choose when `budgets` is not given. By default 8.
+        method: "auto" (the default and the fastest), or one of the paper's: "benders", "lifted" or "extensive".
+        gap: The proven relative gap at which each solve stops. By default 1e-4.
+        time_limit: The most seconds for each solve. By default there is no limit.
+        executor: Shares out the solves: from `open_executor`, any `concurrent.futures` executor, or a Dask client. By
+            default they run in this process.
+        progress: True shows a bar. A function is called with the number of solves done and their total. By default
+            nothing is shown.
+
+    Returns:
+        A Dataset over `risk_budget`, with the variables of a `sweep`. A budget that no plan meets is `infeasible`.
     """
     require_problem(problem)
     study = _Study(problem, require_measure(risk), Solving(method, gap, time_limit))

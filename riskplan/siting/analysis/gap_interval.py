@@ -96,11 +96,31 @@ def gap_interval(
     executor: Executor | None = None,
     progress: ProgressChoice = None,
 ) -> GapInterval:
-    """How far `plan` may be from the optimum under the distribution that the problem's scenarios come from.
+    """Estimate how much more a plan costs than the optimum under the true distribution, and not only the sample.
 
-    Each replication solves the problem on `size` fresh scenarios, by default as many as the problem has.
-    `gap` and `time_limit` hold for each solve. Stopping early widens the interval and leaves it valid.
-    Ctrl-C raises `Interrupted` with the interval so far, once there are two replications.
+    Each replication solves the problem on fresh scenarios. A solve that stops early widens the interval and leaves it
+    valid. Ctrl-C raises `Interrupted` with the interval so far, once two replications are done.
+
+    Args:
+        problem: The siting problem. Fresh scenarios come from its generator, or else by resampling its own.
+        plan: The plan to judge.
+        risk: The measure of the total shortage: `Expectation`, `CVaR`, `HMCR` or a mixture of them. By default none.
+        gamma: The price of risk, in millions a year per MW. By default 0.24.
+        replications: How many independent samples to solve, from 2. By default 20.
+        size: The number of scenarios in each sample. By default as many as the problem has.
+        confidence: The probability that the interval holds the true gap. By default 0.95.
+        seed: Fixes every sample. By default 0.
+        gap: The proven relative gap at which each solve stops. By default 1e-4.
+        time_limit: The most seconds for each solve. By default there is no limit.
+        executor: Shares out the solves: from `open_executor`, any `concurrent.futures` executor, or a Dask client. By
+            default they run in this process.
+        progress: True shows a bar. A function is called with the number of solves done and their total. By default
+            nothing is shown.
+
+    Returns:
+        An object with `summary()` and `to_dict()`. The true gap lies between 0 and its `limit`, in millions a year, and
+        `relative_limit` is that as a share of `cost`, the plan's estimated true cost. The true optimum is at least
+        `optimum_limit`. `gaps` has each replication's estimate, and `estimate` their mean.
     """
     require_problem(problem)
     price, level = checked_gamma(risk, gamma), require_level("confidence", confidence)

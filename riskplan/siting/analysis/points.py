@@ -121,7 +121,14 @@ def attributes(kind: str, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def plan_at(point: xr.Dataset) -> Plan | None:
-    """The plan at one point of a sweep, frontier or stability study, such as `points.isel(risk=0, gamma=3)`."""
+    """Get the plan at one point of a sweep, a frontier or a stability study.
+
+    Args:
+        point: One point of the study's Dataset, such as `points.isel(risk=0, gamma=3)`.
+
+    Returns:
+        The plan, or None if that point has none.
+    """
     if not isinstance(point, xr.Dataset) or not {"turbines", "built"} <= set(point):
         raise InputError("point: give one point of the Dataset that sweep, frontier or stability returns.")
     point = point.squeeze([dim for dim, size in point["built"].sizes.items() if size == 1 and dim != "site"])

@@ -63,10 +63,25 @@ def reduce(
     gap: float = 1e-4,
     time_limit: float | None = None,
 ) -> Reduction:
-    """Merge the problem's scenarios into at most `count`, finely in the tail and coarsely elsewhere.
+    """Merge the problem's scenarios into fewer, finely among the worst and coarsely elsewhere.
 
-    Each round solves the smaller problem, and groups afresh with the tail of that plan in view. The full problem is
-    never solved. Groups are replaced by their means, so a plan is feasible in both problems or in neither.
+    Each group of scenarios is replaced by its mean, so a plan is feasible in both problems or in neither. The full
+    problem is never solved.
+
+    Args:
+        problem: The siting problem.
+        count: The most scenarios to keep.
+        risk: The measure of the total shortage, which decides which scenarios are the worst.
+        gamma: The price of risk, in millions a year per MW. By default 0.24.
+        rounds: The most times to solve the smaller problem and then regroup the scenarios by that plan's shortages. By
+            default 4.
+        gap: The proven relative gap at which each solve stops. By default 1e-4.
+        time_limit: The most seconds for each solve. By default there is no limit.
+
+    Returns:
+        An object with `summary()` and `to_dict()`. `problem` is the smaller problem and `result` its solve.
+        `full_objective` is that plan's cost on all scenarios, `full_bound` a proven bound for the full problem, and
+        `error` the relative gap between them. The last two are None for a measure of your own.
     """
     require_problem(problem)
     price = checked_gamma(require_measure(risk), gamma)

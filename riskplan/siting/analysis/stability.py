@@ -44,10 +44,28 @@ def stability(
     executor: Executor | None = None,
     progress: ProgressChoice = None,
 ) -> xr.Dataset:
-    """Solve on independent samples of each of `sizes`, as a Dataset over `size` and `replication`.
+    """Show whether there are enough scenarios, by solving independent samples of several sizes.
 
-    Each plan is also scored on one common sample of `reference_size`, or on all of the problem's scenarios if it
-    has no generator: `reference_objective`, and `reference_supply`, the least share of a node's mean demand met.
+    Args:
+        problem: The siting problem. Samples come from its generator, or else by resampling its scenarios.
+        risk: The measure of the total shortage. By default none, which is the risk-neutral model.
+        gamma: The price of risk, in millions a year per MW. By default 0.24.
+        sizes: The numbers of scenarios to try. By default 100, 300, 1,000 and 3,000.
+        replications: How many samples of each size to solve. By default 10.
+        reference_size: The size of one further sample, on which every plan is scored. By default 100,000. A problem
+            without a generator uses all its own scenarios instead.
+        seed: Fixes every sample. By default 0.
+        gap: The proven relative gap at which each solve stops. By default 1e-4.
+        time_limit: The most seconds for each solve. By default there is no limit.
+        executor: Shares out the solves: from `open_executor`, any `concurrent.futures` executor, or a Dask client. By
+            default they run in this process.
+        progress: True shows a bar. A function is called with the number of solves done and their total. By default
+            nothing is shown.
+
+    Returns:
+        A Dataset over `size` and `replication`, with the variables of a `sweep` and two more. `reference_objective` is
+        the plan's cost on the reference sample. `reference_supply` is the share of mean demand that it meets there at
+        its worst-served node.
     """
     require_problem(problem)
     study = _Study(problem, risk, checked_gamma(risk, gamma), seed, Solving(gap=gap, time_limit=time_limit))

@@ -61,11 +61,34 @@ def sweep(
     executor: Executor | None = None,
     progress: ProgressChoice = None,
 ) -> xr.Dataset:
-    """`solve` at each of `risks` (None is GS) and `gammas`, as a Dataset over `risk` and `gamma`.
+    """Solve one problem at many prices of risk, under one measure or several.
 
-    The limits hold for each point. A point that fails has `finished` false and says why in `reason`. Each finished
-    point is saved to the file `store`, from which the same call resumes. Ctrl-C raises `Interrupted`, which holds
-    the Dataset so far. `progress` is True for a bar, or a function of the points done and their total.
+    This is faster than separate solves, because each point starts from what its neighbours found. Ctrl-C raises
+    `Interrupted`, which holds the Dataset so far.
+
+    Args:
+        problem: The siting problem.
+        risks: One measure of the total shortage, or several. None stands for the risk-neutral model.
+        gammas: The prices of risk, in millions a year per MW.
+        method: "auto" (the default and the fastest), or one of the paper's: "benders", "lifted" or "extensive".
+        gap: The proven relative gap at which each solve stops. By default 1e-4.
+        time_limit: The most seconds for each solve. By default there is no limit.
+        start: A plan to improve on at every point. By default none.
+        risk_budget: The most shortage risk allowed at every point, in MW. By default there is no limit.
+        solver: For the method "extensive": "highs" or "scip". By default HiGHS where it can solve the model.
+        flows: For the method "extensive": whether to keep the paper's flow variables q. By default False.
+        facets: For the methods "benders" and "lifted": the facets of each approximated cone (the paper's L). By default
+            8.
+        store: A JSON file to which each finished point is saved, and from which the same call resumes. By default
+            nothing is saved.
+        executor: Shares out the solves: from `open_executor`, any `concurrent.futures` executor, or a Dask client. By
+            default they run in this process.
+        progress: True shows a bar. A function is called with the number of solves done and their total. By default
+            nothing is shown.
+
+    Returns:
+        A Dataset over `risk` and `gamma` with each point's status, costs, bound and `turbines`. `plan_at` makes a plan
+        of a point. A point that failed has `finished` false, and says why in `reason`.
     """
     solving = Solving(method, gap, time_limit, MethodOptions(solver, flows, facets))
     grid = SweepGrid.of(problem, risks, gammas, solving, start, risk_budget)

@@ -66,10 +66,27 @@ def value(
     executor: Executor | None = None,
     progress: ProgressChoice = None,
 ) -> Value:
-    """What planning for uncertainty saves, and what knowing the scenario in advance would save.
+    """Find what planning for uncertainty saves, and what knowing the scenario in advance would save.
 
-    `time_limit` holds for each of three stages: the mean scenario, the problem itself, and all single scenarios.
-    Ctrl-C raises `Interrupted`, which holds the brackets so far.
+    Ctrl-C raises `Interrupted`, which holds the figures so far.
+
+    Args:
+        problem: The siting problem.
+        risk: The measure of the total shortage.
+        gamma: The price of risk, in millions a year per MW. By default 0.24.
+        gap: The proven relative gap at which each solve stops. By default 1e-4.
+        time_limit: The most seconds for each of three stages: the mean scenario, the problem itself, and all the single
+            scenarios together. By default there is no limit.
+        executor: Shares out the solves: from `open_executor`, any `concurrent.futures` executor, or a Dask client. By
+            default they run in this process.
+        progress: True shows a bar. A function is called with the number of solves done and their total. By default
+            nothing is shown.
+
+    Returns:
+        An object with `summary()` and `to_dict()`, whose figures are pairs `(low, high)` of proven limits in millions a
+        year. `stochastic_solution` is `mean_plan_cost` (the objective of the plan made for the mean scenario) less
+        `optimum`. `perfect_information` is `optimum` less `wait_and_see` (the risk of the cost when each scenario gets
+        its own best plan). `result` and `mean_result` are the two solves.
     """
     require_problem(problem)
     price = checked_gamma(require_measure(risk), gamma)

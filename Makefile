@@ -1,18 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Stamps: the package with its own dependencies, and with those for development too.
+PLAIN := .venv/.plain
 READY := .venv/.installed
+LOWEST := build/lowest
 
-.PHONY: demo test lint experiments benchmark
+.PHONY: demo test lint docs lowest experiments benchmark
 
-$(READY): pyproject.toml
+$(BIN)/python:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+
+$(PLAIN): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-demo: $(READY)
+$(READY): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(PLAIN)
+
+demo: $(PLAIN)
 	$(BIN)/python experiments/demo.py
 
 test: $(READY)
+	$(BIN)/riskplan compile
 	$(BIN)/python -m pytest --numprocesses 2 --quiet
 
 lint: $(READY)
@@ -21,8 +31,18 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/floors.py > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/floors.txt --editable . pytest
+	NUMBA_CACHE_DIR=$(LOWEST)/code $(LOWEST)/bin/python -m pytest --quiet tests/test_docs.py tests/solver/test_convex.py
+
 experiments: $(READY)
 	$(BIN)/python experiments/study.py
 
-benchmark: $(READY)
+benchmark: $(PLAIN)
 	$(BIN)/python experiments/benchmark.py
+	$(BIN)/python experiments/startup.py

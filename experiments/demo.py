@@ -29,7 +29,7 @@ def describe(problem: rp.siting.Problem, risk: rp.RiskMeasure | None) -> dict[st
 
 def main() -> None:
     problem = rp.siting.read(Path(__file__).parents[1] / "scenarios" / "paper-7x6")
-    print(f"{problem}\nThe first run compiles the solver, which takes about a minute.\n", flush=True)
+    print(f"{problem}\n", flush=True)
     print(pd.DataFrame({name: describe(problem, risk) for name, risk in MODELS.items()}).to_string())
 
 

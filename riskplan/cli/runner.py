@@ -202,7 +202,7 @@ def _live_progress() -> Iterator[Callable[[Progress], None] | None]:
         return
     from rich.console import Console
 
-    with Console(stderr=True).status("Loading the solver (its first run compiles it)") as status:
+    with Console(stderr=True).status("Loading the solver") as status:
 
         def show(progress: Progress) -> None:
             best = "-" if progress.objective is None else format_amount(progress.objective)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from riskplan.solver.driver import Driver, Search
 from riskplan.solver.run import Run
 
 METHODS = ("auto", "cutset", "flow", "bilevel")
-DRIVER = Driver("riskplan.network.methods", METHODS)
+DRIVER = Driver("riskplan.network.methods", METHODS, tuple(product((False, True), range(3))))
 
 
 def solve(

@@ -25,6 +25,7 @@ class Driver:
 
     package: str
     methods: tuple[str, ...]
+    variants: tuple[tuple[Hashable, ...], ...] = ((),)
 
     def require(self, method: str) -> str:
         if method not in self.methods:
@@ -34,6 +35,12 @@ class Driver:
     def load(self, method: str, *variant: Hashable) -> Search:
         """Import and warm a method, once for each process."""
         return _load(f"{self.package}.{self.require(method)}", variant)
+
+    def load_all(self) -> None:
+        """Compile whatever any method needs for any variant."""
+        for method in self.methods:
+            for variant in self.variants:
+                self.load(method, *variant)
 
     def solve(
         self,

@@ -1,0 +1,43 @@
+"""Time whole commands against importing the libraries that they need, with and without compiled code."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+CASE = Path(__file__).parents[1] / "scenarios" / "paper-7x6"
+REFERENCE = ["-c", "import xarray, numba, typer"]
+SOLVE = ["-m", "riskplan", "siting", "solve", str(CASE), "--risk", "cvar", "--out"]
+REPEATS = 7
+
+
+def seconds(arguments: list[str], cache: str) -> float:
+    # An install has Python's own bytecode, which a checkout gets at its first import.
+    environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+    started = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
+    return time.perf_counter() - started
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        plans = Path(cache, "first.csv"), Path(cache, "later.csv")
+        first = seconds([*SOLVE, str(plans[0])], cache)
+        commands = {"imports": REFERENCE, "later solve": [*SOLVE, str(plans[1])], "--help": [*SOLVE[:2], "--help"]}
+        rounds = [[seconds(arguments, cache) for arguments in commands.values()] for _ in range(REPEATS)]
+        if plans[0].read_bytes() != plans[1].read_bytes():
+            sys.exit("The first run and a later one gave different plans.")
+    times = {
+        "first solve": first,
+        **dict(zip(commands, map(statistics.median, zip(*rounds, strict=True)), strict=True)),
+    }
+    print("| command | seconds | ratio to the imports |\n|---|---|---|")
+    for name, taken in times.items():
+        print(f"| {name} | {taken:.2f} | {taken / times['imports']:.2f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from riskplan.cli.runner import command, warn
+from riskplan.cli.runner import Group, command, warn
 from riskplan.errors import InputError
 from riskplan.tables import ReadOptions, csv_text, write_table
 
@@ -26,36 +27,56 @@ class Period(StrEnum):
     MONTH = "month"
 
 
-Files = Annotated[list[Path], typer.Argument(help="Tables of times by place: CSV, TSV, xls, xlsx or gzip.")]
+Files = Annotated[
+    list[Path],
+    typer.Argument(help="Records as downloaded: text, workbooks, netCDF, gzip or zip. NAME=FILE names a place."),
+]
 PeriodOption = Annotated[Period, typer.Option(case_sensitive=False, help="What each row of the result covers.")]
-Timezone = Annotated[str | None, typer.Option(help="The local clock, such as America/Chicago.")]
-Stamps = Annotated[str | None, typer.Option(help="Whether times mark the start or the end of their interval.")]
-Column = Annotated[str | None, typer.Option(help="The column of values, where each row has one place.")]
-Missing = Annotated[list[str] | None, typer.Option(help="A mark of a gap, such as -999. May be repeated.")]
 Out = Annotated[Path | None, typer.Option(help="Write a .csv or .xlsx file, and print nothing.")]
+
+
+def _option(text: str) -> Any:
+    return typer.Option(help=text, show_default=False, rich_help_panel="What the files leave open")
+
+
+@dataclass(frozen=True)
+class Layout(Group):
+    timezone: Annotated[str | None, _option("The local clock, such as America/Chicago or UTC+10.")] = None
+    clock: Annotated[str | None, _option("The clock that the times are written in, if it is another.")] = None
+    stamps: Annotated[str | None, _option("Whether times mark the start or the end of their interval.")] = None
+    step: Annotated[str | None, _option("The time that a record covers, such as 15min, 1h, day or month.")] = None
+    time: Annotated[list[str] | None, _option("A column of the time. Repeat it, from the year or date down.")] = None
+    place: Annotated[str | None, _option("The column of places, where each row has one place.")] = None
+    column: Annotated[str | None, _option("The one column of values to read.")] = None
+    where: Annotated[list[str] | None, _option("Read only the rows with TITLE=TEXT. May be repeated.")] = None
+    missing: Annotated[list[str] | None, _option("A mark of a gap, such as -999. May be repeated.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        if wrong := [each for each in self.where or () if "=" not in each]:
+            raise InputError(f"--where is {wrong[0]!r}. Give a column's title and a text, as in --where zone=North.")
+        where = dict(each.split("=", 1) for each in self.where or ())
+        return {name: value for name, value in (vars(self) | {"where": where}).items() if value}
 
 
 @command(app)
 def load(
     files: Files,
     reading: ReadOptions,
+    layout: Layout,
     period: PeriodOption = Period.MONTH,
-    unit: Annotated[str, typer.Option(help="The unit in the files: MW, kW or GW.")] = "MW",
+    unit: Annotated[str | None, _option("The unit in the files, such as MW, kW, GW or MWh.")] = None,
+    allow_negative: Annotated[bool, typer.Option("--allow-negative", help="Take negative loads as right.")] = False,
     factor: Annotated[float, typer.Option(help="Multiply the load by this.")] = 1.0,
     remove_growth: Annotated[
         bool, typer.Option("--remove-growth", help="Bring each year to the last's level.")
     ] = False,
-    timezone: Timezone = None,
-    stamps: Stamps = None,
-    column: Column = None,
-    missing: Missing = None,
     out: Out = None,
 ) -> None:
-    """Print mean load in MW for each place, as CSV. Reads ERCOT's hourly workbooks as published."""
+    """Print mean load in MW for each place, as CSV. Reads the files of ERCOT, PJM, ENTSO-E, AEMO and others."""
     from riskplan.scenarios import read_load
 
     history = read_load(
-        files, unit=unit, timezone=timezone, stamps=stamps, column=column, missing=missing or (), options=reading
+        _named(files), unit=unit, allow_negative=allow_negative, options=reading, **layout.keywords()
     ).scaled(factor)
     _deliver(history.without_growth() if remove_growth else history, period, out)
 
@@ -64,28 +85,50 @@ def load(
 def wind(
     files: Files,
     reading: ReadOptions,
+    layout: Layout,
     period: PeriodOption = Period.MONTH,
-    unit: Annotated[str, typer.Option(help="The unit in the files: m/s, knots, mph or km/h.")] = "m/s",
-    height: Annotated[float | None, typer.Option(help="The height of the records, in metres.")] = None,
-    hub_height: Annotated[float | None, typer.Option(help="Raise the speeds to this height.")] = None,
+    unit: Annotated[str | None, _option("The unit in the files: m/s, knots, mph, km/h, MW, kW, pu or %.")] = None,
+    quantity: Annotated[str | None, _option("What to read: speed, power or capacity-factor.")] = None,
+    height: Annotated[float | None, _option("The height of the records, in metres.")] = None,
+    hub_height: Annotated[float | None, typer.Option(help="Take the nearest height, and raise it to this.")] = None,
     shear: Annotated[float, typer.Option(help="The exponent of the power law.", show_default="1/7")] = 1 / 7,
-    timezone: Timezone = None,
-    stamps: Stamps = None,
-    column: Column = None,
-    missing: Missing = None,
+    sites: Annotated[Path | None, typer.Option(help="A table of site, latitude and longitude, for a grid.")] = None,
     out: Out = None,
 ) -> None:
-    """Print mean wind speed in m/s for each place, as CSV."""
+    """Print mean wind speed in m/s for each place, as CSV; or mean power in MW, or the mean capacity factor."""
     from riskplan.scenarios import read_wind
+    from riskplan.scenarios.geography import read_coordinates
 
-    if (height is None) != (hub_height is None):
-        raise InputError("--height and --hub-height go together. Give both, or neither.")
     history = read_wind(
-        files, unit=unit, timezone=timezone, stamps=stamps, column=column, missing=missing or (), options=reading
+        _named(files),
+        unit=unit,
+        quantity=quantity,
+        height=height,
+        hub_height=hub_height,
+        shear=shear,
+        coordinates=None if sites is None else read_coordinates(sites, reading),
+        options=reading,
+        **layout.keywords(),
     )
-    if height is not None and hub_height is not None:
-        history = history.at_height(height, hub_height, shear)
+    if height is not None and hub_height is None:
+        warn(f"The speeds stay at {height:g} m. To raise them, give --hub-height.")
+    for kind, shown in (
+        ("power", "power, not wind speed, and is given in MW"),
+        ("capacity-factor", "a share of capacity"),
+    ):
+        if places := [place for place, found in history.quantities.items() if found == kind]:
+            warn(f"What is read for {', '.join(places[:5])}{', ...' * (len(places) > 5)} is {shown}.")
     _deliver(history, period, out)
+
+
+def _named(files: list[Path]) -> list[Path] | dict[str, list[Path]]:
+    """By place, if files are given as NAME=FILE."""
+    pairs = [str(file).split("=", 1) for file in files if "=" in str(file) and not file.exists()]
+    if not pairs:
+        return files
+    if len(pairs) < len(files):
+        raise InputError(f"{'='.join(pairs[0])} does not exist. If it is NAME=FILE, give each file its name so.")
+    return {name: [Path(file) for other, file in pairs if other == name] for name, _ in pairs}
 
 
 def _deliver(history: History, period: Period, out: Path | None) -> None:

@@ -20,7 +20,7 @@ from riskplan.errors import InputError
 from riskplan.solver.interrupts import until_interrupted
 from riskplan.solver.result import Progress, Result, format_amount
 from riskplan.tables import ReadOptions, atomic_path, require_writable
-from riskplan.tables.inputs import protecting_inputs
+from riskplan.tables.inputs import protecting_inputs, showing_readings
 
 EXIT_NO_PLAN = 1
 EXIT_INTERRUPTED = 130
@@ -49,7 +49,7 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[Callable[...
 
         @wraps(function)
         def run(**arguments: Any) -> None:
-            with protecting_inputs():
+            with protecting_inputs(), showing_readings():
                 call(arguments)
 
         vars(run)["__signature__"] = inspect.Signature(parameters)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskplan.arrays import Floats
+from riskplan.arrays import Floats, aligned
 from riskplan.errors import InputError, require_number
 
 PROBABILITY_TOLERANCE = 1e-6
@@ -49,7 +49,9 @@ class RiskMeasure(ABC):
         if probabilities is None:
             chances = np.full(values.size, 1 / values.size)
         else:
-            chances = checked_probabilities("probabilities", probabilities, values.size)
+            chances = checked_probabilities(
+                "probabilities", aligned("probabilities", probabilities, losses), values.size
+            )
             if not chances.all():
                 values, chances = values[chances > 0], chances[chances > 0]
         return float((checked_weights(self, values, chances) * values).sum())
@@ -136,10 +138,16 @@ def checked_probabilities(name: str, probabilities: ArrayLike, count: int) -> Fl
     if chances.min() < 0:
         raise InputError(f"{name}: entry {chances.argmin() + 1} is negative. Give numbers from 0 to 1.")
     total = float(chances.sum())
-    if abs(total - 1) > PROBABILITY_TOLERANCE:
+    if abs(total - 1) > PROBABILITY_TOLERANCE and not _is_rounded(chances, abs(total - 1)):
         raise InputError(f"{name}: the probabilities sum to {total:.8g}. Make them sum to 1.")
     # Leaving an exact sum alone lets saved probabilities read back bit for bit.
     return chances if abs(total - 1) < 1e-13 else chances / total
+
+
+def _is_rounded(chances: Floats, error: float) -> bool:
+    """Whether rounding to four or more decimals explains the error in a sum, as with thirds of 0.333333."""
+    decimals = next((count for count in range(4, 10) if np.allclose(chances, chances.round(count), 0, 1e-15)), None)
+    return decimals is not None and error < min(0.499 * chances.size * 10.0**-decimals, 1e-3)
 
 
 def _finite_vector(name: str, values: ArrayLike) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskplan.arrays import Floats
+from riskplan.arrays import Floats, is_default_index, is_numbering
 from riskplan.errors import InputError, require_count, require_number
 
 MAX_GENERATED_VALUES = 200_000_000
@@ -44,10 +44,19 @@ class Distribution(ABC):
     """By default those of the parameters, or else S1, S2, ... for sites and N1, N2, ... for nodes."""
 
     def __post_init__(self) -> None:
-        given = {name: _labelled(getattr(self, name)) for name in self.by_place}
+        # Once one Series is sorted, the numbers that pandas gave its rows are all that ties it to the others.
+        indexes = [value.index for value in vars(self).values() if isinstance(value, pd.Series | pd.DataFrame)]
+        numbered = any(is_numbering(index) and not index.is_monotonic_increasing for index in indexes)
+        given = {name: _labelled(getattr(self, name), numbered) for name in self.by_place}
+        if isinstance(self.labels, pd.Series) and numbered:
+            names = {str(row): str(label) for row, label in self.labels.items()}
+            given = {
+                name: {names.get(row, row): each for row, each in value.items()} if isinstance(value, dict) else value
+                for name, value in given.items()
+            }
         labels = _labels(self.labels, list(given.values()), self.dimension)
         values = {name: _by_place(name, value, labels) for name, value in given.items()}
-        vars(self).update(values, labels=labels, correlation=_correlation(self.correlation, labels))
+        vars(self).update(values, labels=labels, correlation=_correlation(self.correlation, labels, numbered))
 
     def sample(self, count: int, seed: int = 0) -> xr.DataArray:
         """Scenario x place. A larger count with the same seed starts with the same scenarios."""
@@ -170,11 +179,11 @@ class MixedNormalDemand(_Normal):
         return deviations
 
 
-def _labelled(value: Any) -> Any:
+def _labelled(value: Any, numbered: bool) -> Any:
     """A mapping by text for what has labels, and otherwise a list or a number."""
     if isinstance(value, xr.DataArray):
-        value = value.to_pandas()
-    if isinstance(value, Mapping) or (isinstance(value, pd.Series) and not isinstance(value.index, pd.RangeIndex)):
+        value = value.to_pandas() if value.ndim else value.item()
+    if isinstance(value, Mapping) or (isinstance(value, pd.Series) and (numbered or not is_default_index(value.index))):
         return {str(label): number for label, number in value.items()}
     return list(value) if isinstance(value, list | tuple) else np.asarray(value).tolist()
 
@@ -204,13 +213,15 @@ def _by_place(name: str, value: Any, labels: tuple[str, ...]) -> tuple[float, ..
     return tuple(require_number(f"{name} of {label!r}", number) for label, number in zip(labels, values, strict=True))
 
 
-def _correlation(given: Any, labels: tuple[str, ...]) -> tuple[tuple[float, ...], ...] | None:
+def _correlation(given: Any, labels: tuple[str, ...], numbered: bool) -> tuple[tuple[float, ...], ...] | None:
     if given is None:
         return None
     size = len(labels)
     try:
         given = given.to_pandas() if isinstance(given, xr.DataArray) else given
-        if isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
+        if isinstance(given, pd.DataFrame) and (numbered or not is_default_index(given.columns)):
+            if is_default_index(given.index) and not is_numbering(given.columns):
+                given = given.set_axis(given.columns)
             given = given.rename(index=str, columns=str).loc[list(labels), list(labels)]
         matrix = np.array(given, dtype=float)
     except (KeyError, TypeError, ValueError):

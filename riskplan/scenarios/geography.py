@@ -9,7 +9,8 @@ import xarray as xr
 
 from riskplan.arrays import Floats
 from riskplan.errors import InputError, suggest
-from riskplan.tables import Table
+from riskplan.tables import ReadOptions, Table, read_table
+from riskplan.tables.options import PathLike
 
 LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long", "lng")
 _EARTH_RADIUS = {"miles": 3958.7613, "km": 6371.0088}
@@ -39,6 +40,11 @@ def great_circle_distances(nodes: Places, sites: Places, unit: str = "miles") ->
     return xr.DataArray(_EARTH_RADIUS[unit] * angle, coords, ("node", "site"), name="distances")
 
 
+def read_coordinates(path: PathLike, options: ReadOptions) -> dict[str, tuple[float, float]]:
+    table = read_table(path, (), options, hints=["site", "name", *LATITUDE, *LONGITUDE])
+    return table_coordinates(table, table.labels(table.find("site", "name") or 0))
+
+
 def table_coordinates(table: Table, labels: list[str]) -> dict[str, tuple[float, float]]:
     """The latitude and longitude in each row of a table, by the row's label."""
     axes = []
@@ -57,12 +63,17 @@ def degrees_of(name: str, places: "Places | Floats", labels: Sequence[str]) -> F
         if np.shape(places) != (len(labels), 2):
             raise InputError(f"{name}: give a latitude and a longitude for each of the {len(labels)} places.")
         places = dict(zip(labels, places, strict=True))
+    known = degrees_by_label(name, places)
+    if absent := [label for label in labels if label not in known]:
+        raise InputError(f"{name}: {absent[0]!r} has no latitude and longitude. Add them.")
+    return np.array([known[label] for label in labels])
+
+
+def degrees_by_label(name: str, places: Places) -> dict[str, tuple[float, float]]:
     frame = _degrees(name, places).rename(index=str)
     if not frame.index.is_unique:
         raise InputError(f"{name}: {frame.index[frame.index.duplicated()][0]!r} is there twice. Remove one.")
-    if absent := [label for label in labels if label not in frame.index]:
-        raise InputError(f"{name}: {absent[0]!r} has no latitude and longitude. Add them.")
-    return np.array(frame.loc[list(labels)])
+    return dict(zip(frame.index, map(tuple, frame.to_numpy().tolist()), strict=True))
 
 
 def _degrees(name: str, places: Any) -> Any:

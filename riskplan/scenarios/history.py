@@ -2,131 +2,254 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskplan.arrays import Ints
+from riskplan.arrays import Floats, Ints
 from riskplan.errors import InputError, require_number, suggest
-from riskplan.scenarios.power import DEFAULT_SHEAR, CubicLaw, PowerCurve, scale_to_height
-from riskplan.scenarios.stamps import DAY, HOUR
+from riskplan.scenarios.clocks import DAY, HOUR, Clock, offset_text, time_text
+from riskplan.scenarios.power import DEFAULT_SHEAR, scale_to_height
+from riskplan.scenarios.series import SPEED, Series
 from riskplan.tables import limits
 
 PERIODS = {"hour": HOUR, "day": DAY, "month": 31 * DAY}
 _YEAR = 365.2425 * DAY
-_log = logging.getLogger("riskplan")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """What `read_load` and `read_wind` return. A gap is NaN, never 0."""
+    """The records that `read_load` and `read_wind` return. A gap is NaN, never 0.
 
-    _records: Any
-    """A DataFrame by place. Its index is each record's start, in seconds since 1970: UTC if there are offsets."""
-    _offsets: Ints | None
-    _step: int
+    Attributes:
+        timezone: The local clock that days and months follow, if one was named.
+        remarks: What was odd about the files, gaps aside.
+        readings: A line for each file that says how it was read.
+    """
+
+    _series: Mapping[str, Series]
+    _clock: Clock | None
     _dimension: str
     timezone: str | None = None
     remarks: tuple[str, ...] = ()
-    """What was odd about the files, gaps aside."""
+    readings: tuple[str, ...] = ()
+    _zoned: bool = False
+    """Whether the times themselves are marked with an offset or as UTC."""
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(self._records.columns)
+        """The names of the places."""
+        return tuple(self._series)
 
     @property
     def period(self) -> str:
-        """The shortest period that the records can fill."""
-        return next((name for name, seconds in PERIODS.items() if self._step <= seconds), "month")
+        """The shortest period that the records can fill: `hour`, `day` or `month`."""
+        longest = max(int(series.lengths.max()) for series in self._series.values())
+        return "hour" if longest <= HOUR else "day" if longest <= DAY + HOUR else "month"
+
+    @property
+    def quantities(self) -> dict[str, str]:
+        """What each place's records are: `speed` in m/s, `power` in MW or `capacity-factor` from 0 to 1."""
+        return {place: series.quantity for place, series in self._series.items()}
+
+    @property
+    def heights(self) -> dict[str, float]:
+        """The height of the wind in metres, for the places where it is known."""
+        return {place: series.height for place, series in self._series.items() if series.height is not None}
+
+    @property
+    def coordinates(self) -> dict[str, tuple[float, float]]:
+        """Latitude and longitude in degrees, for the places whose files state them."""
+        return {place: series.coordinates for place, series in self._series.items() if series.coordinates}
 
     @property
     def gaps(self) -> dict[str, int]:
         """For each place, how many records are blank or absent between the first time and the last."""
-        expected = len(self._records) + int(self._skipped().sum())
-        return {place: expected - int(count) for place, count in self._records.count().items()}
+        return {place: count for place, (count, _) in self._gaps().items()}
 
     def notes(self, period: str | None = None) -> list[str]:
-        """Sentences on what was odd about the files, on gaps, and on a first or last `period` that is cut short."""
+        """What a user of the means should know.
+
+        Args:
+            period: `hour`, `day` or `month`. By default the shortest that the records can fill.
+
+        Returns:
+            Sentences on what was odd about the files, on gaps, and on a first or last period that is cut short.
+        """
         return [*self.remarks, *self._gap_notes(), *self._edge_notes(period or self.period)]
 
-    def _edge_notes(self, period: str) -> list[str]:
-        if period == self.period and self._step >= HOUR:
-            return []
-        ends = self._wall()[[0, -1]]
-        keys = _keys(ends, period)
-        short = keys[keys == _keys(ends + np.array([-self._step, self._step]), period)]
-        return [
-            f"The records cover only a part of the {period} {label}."
-            for label in _labels(np.unique(short), period, None)
-        ]
-
-    def _gap_notes(self) -> list[str]:
-        gaps = [f"{place} {count:,}" for place, count in self.gaps.items() if count]
-        if not gaps:
-            return []
-        blank, skipped = self._records.isna().any(axis=1).to_numpy(), np.append(self._skipped() > 0, False)
-        row = int((blank | skipped).argmax())
-        when = f"{'at' if blank[row] else 'after'} {self._wall()[row].astype('datetime64[s]').astype('datetime64[m]')}"
-        listed = ", ".join(gaps[:12]) + (", ..." if len(gaps) > 12 else "")
-        return [f"Gaps (missing records), the first {when}: {listed}. Means leave them out."]
-
     def means(self, period: str | None = None) -> xr.DataArray:
-        """Time x place for each `hour`, `day` or `month` from the first to the last, labelled by its start."""
+        """The mean of each period from the first to the last. Each record weighs as much as the time that it covers.
+
+        Args:
+            period: `hour`, `day` or `month`. By default the shortest that the records can fill.
+
+        Returns:
+            Time x place, labelled by each period's start. A period without records is NaN.
+        """
         means, _, labels = self._aggregate(period or self.period)
         return xr.DataArray(
             means.to_numpy(), {"time": labels, self._dimension: list(self.labels)}, ("time", self._dimension)
         )
 
     def select(self, labels: Sequence[str] | Mapping[str, str]) -> History:
-        """The records of some places. A mapping from new names to present ones also renames them."""
-        present = list(labels.values() if isinstance(labels, Mapping) else labels)
-        for label in present:
-            if label not in self.labels:
-                raise InputError(f"The history has no {self._dimension} {label!r}. {suggest(label, self.labels)}")
-        return replace(self, _records=self._records[present].set_axis(list(labels), axis=1))
+        """Choose places.
 
-    def scaled(self, factor: float | Mapping[str, float]) -> History:
-        """Every record times one factor, or times that of its place."""
-        factors = [factor.get(place) if isinstance(factor, Mapping) else factor for place in self.labels]
-        return replace(self, _records=self._records * [require_number("factor", each) for each in factors])
+        Args:
+            labels: Their names, or a mapping from new names to present ones.
 
-    def at_height(self, height: float, hub_height: float, shear: float = DEFAULT_SHEAR) -> History:
-        """Wind that was measured at `height`, as it is at `hub_height`."""
-        return self.scaled(scale_to_height(1.0, height, hub_height, shear))
+        Returns:
+            The records of those places, in that order.
+        """
+        names = dict(labels) if isinstance(labels, Mapping) else {label: label for label in labels}
+        if not names:
+            raise InputError(f"No {self._dimension} is selected. Name at least one.")
+        known = {alias: series for series in self._series.values() for alias in series.aliases} | dict(self._series)
+        for label in names.values():
+            if label not in known:
+                raise InputError(f"The history has no {self._dimension} {label!r}. {suggest(str(label), self.labels)}")
+        return replace(self, _series={new: known[old] for new, old in names.items()})
+
+    def scaled(self, factor: float | Mapping[str, float] | pd.Series | xr.DataArray) -> History:
+        """Multiply every record.
+
+        Args:
+            factor: One number, or one for each place by label.
+
+        Returns:
+            The scaled records.
+        """
+        factors = by_place("factor", factor, self.labels)
+        return self._changed(lambda place, series: series.with_values(series.values * factors[place]))
+
+    def at_height(
+        self,
+        height: float | Mapping[str, float] | pd.Series | xr.DataArray | None,
+        hub_height: float,
+        shear: float = DEFAULT_SHEAR,
+    ) -> History:
+        """Raise wind speeds to the hub by the power law. Records of power stay as they are.
+
+        Args:
+            height: Where the wind was measured, in metres: one number, or one for each place by label. None takes
+                the heights that the files state.
+            hub_height: In metres.
+            shear: The exponent of the power law, by default 1/7.
+
+        Returns:
+            The wind at `hub_height`.
+        """
+        places = [place for place, quantity in self.quantities.items() if quantity == SPEED]
+        stated = self.heights
+        if height is None and (silent := [place for place in places if place not in stated]):
+            raise InputError(f"The height of the wind at {silent[0]!r} is not stated. Give --height METRES.")
+        heights = by_place("height", stated if height is None else height, places)
+
+        def raised(place: str, series: Series) -> Series:
+            if place not in heights:
+                return series
+            if abs(stated.get(place, heights[place]) - heights[place]) > 0.5:
+                raise InputError(
+                    f"The wind at {place!r} is at {stated[place]:g} m, not {heights[place]:g} m. Leave the height out."
+                )
+            factor = scale_to_height(1.0, heights[place], hub_height, shear)
+            return replace(series, values=series.values * factor, height=hub_height)
+
+        return self._changed(raised)
 
     def without_growth(self) -> History:
-        """Each place divided by its exponential trend, at the level of the last twelve months. Seasons remain."""
-        seconds = self._records.index.to_numpy()
-        years = (seconds - seconds[-1] - self._step) / _YEAR + 0.5
-        months = _keys(self._wall(), "month")
-        monthly, when = self._records.groupby(months).mean(), pd.Series(years).groupby(months).mean()
-        rates = [_growth_rate(place, monthly[place], when) for place in self.labels]
-        return replace(self, _records=self._records / np.exp(np.outer(years, rates)))
+        """Divide each place by its exponential trend. Seasons remain. It needs 18 months of records.
+
+        Returns:
+            The records at the level of the last twelve months.
+        """
+        _, _, last, length = self._ends()
+
+        def years(starts: Ints) -> Floats:
+            return (starts - last - length) / _YEAR + 0.5
+
+        starts = np.unique(
+            np.concatenate(list({id(each.starts): each.starts for each in self._series.values()}.values()))
+        )
+        when = pd.Series(years(starts)).groupby(_keys(self._wall(starts), "month")).mean()
+
+        def levelled(place: str, series: Series) -> Series:
+            rate = _growth_rate(place, series.means(_keys(self._wall(series.starts), "month"))["mean"], when)
+            return series.with_values(series.values / np.exp(years(series.starts) * rate))
+
+        return self._changed(levelled)
 
     def in_timezone(self, timezone: str) -> History:
-        """The same records on another clock, whose days and months they then follow."""
-        if self._offsets is None:
+        """Show the records on another clock.
+
+        Args:
+            timezone: Such as `America/Chicago` or `UTC+10`.
+
+        Returns:
+            The same records, whose days and months follow that clock.
+        """
+        if self._clock is None:
             raise InputError("The records do not say which clock they follow. Give their timezone when reading them.")
-        return replace(self, _offsets=utc_offsets(self._records.index.to_numpy(), timezone), timezone=timezone)
+        return replace(self, _clock=Clock.named(timezone), timezone=timezone)
 
     def __repr__(self) -> str:
-        return f"<History: {len(self._records):,} times, {len(self.labels)} {self._dimension}s>"
+        times = max(len(series.starts) for series in self._series.values())
+        return f"<History: {times:,} times, {len(self.labels)} {self._dimension}s>"
 
-    def _wall(self) -> Ints:
-        return np.asarray(self._records.index.to_numpy() + (0 if self._offsets is None else self._offsets))
+    def _changed(self, change: Callable[[str, Series], Series]) -> History:
+        return replace(self, _series={place: change(place, series) for place, series in self._series.items()})
 
-    def _skipped(self) -> Ints:
-        """How many records are absent after each but the last."""
-        steps = np.diff(self._records.index.to_numpy()) / self._step
-        if self.period == "month" and self._step >= 28 * DAY:
-            steps = np.diff(_keys(self._wall(), "month")) / round(self._step / PERIODS["month"])
-        return np.asarray(np.maximum(np.round(steps) - 1, 0), dtype=np.int64)
+    def _wall(self, starts: Ints) -> Ints:
+        return starts if self._clock is None else starts + self._clock.offsets(starts)
+
+    def _as_written(self) -> History:
+        """The records at their times on the wall, with no clock."""
+        unzoned = self._changed(lambda _, series: replace(series, starts=self._wall(series.starts)))
+        return replace(unzoned, _clock=None, timezone=None)
+
+    def _ends(self) -> tuple[int, int, int, int]:
+        """The start and length of the first record, and of the last."""
+        first = min((int(series.starts[0]), int(series.lengths[0])) for series in self._series.values())
+        last = max((int(series.starts[-1]), int(series.lengths[-1])) for series in self._series.values())
+        return *first, *last
+
+    def _edge_notes(self, period: str) -> list[str]:
+        first, first_length, last, last_length = self._ends()
+        ends = self._wall(np.array([first, last]))
+        keys = _keys(ends, period)
+        shorter = np.array([first_length, last_length]) < min(PERIODS[period], 28 * DAY)
+        short = keys[shorter & (keys == _keys(ends + np.array([-first_length, last_length]), period))]
+        return [
+            f"The records cover only a part of the {period} {label}."
+            for label in _labels(np.unique(short), period, None)
+        ]
+
+    def _gaps(self) -> dict[str, tuple[int, int]]:
+        """For each place, the number of missing records and the start of the first."""
+        first, _, last, last_length = self._ends()
+        found = {}
+        for place, series in self._series.items():
+            ends = np.append(first, series.starts + series.lengths)
+            holes = np.append(series.starts, last + last_length) - ends
+            steps = np.append(series.lengths[0], series.lengths)
+            # Rounded down at a half, since one place may be stamped on the hour and another at half past.
+            absent = np.maximum(np.ceil(holes / np.where(steps >= 28 * DAY, _YEAR / 12, steps) - 0.5), 0)
+            blank = series.starts[np.isnan(series.values)]
+            found[place] = int(absent.sum()) + len(blank), int(np.append(ends[absent > 0], blank).min(initial=last))
+        return found
+
+    def _gap_notes(self) -> list[str]:
+        gaps = {place: gap for place, gap in self._gaps().items() if gap[0]}
+        if not gaps:
+            return []
+        first = self._wall(np.array([min(start for _, start in gaps.values())]))[0]
+        counts = [f"{place} {count:,}" for place, (count, _) in gaps.items()]
+        listed = ", ".join(counts[:12]) + (", ..." if len(counts) > 12 else "")
+        return [f"Gaps (missing records), the first at {time_text(first)}: {listed}. Means leave them out."]
 
     def _aggregate(self, period: str) -> tuple[Any, Any, list[str]]:
         """The means by period, the share of each period that has records, and the periods' labels."""
@@ -134,90 +257,33 @@ class History:
             raise InputError(f"The period {period!r} is unknown. {suggest(period, PERIODS)}")
         if PERIODS[period] < PERIODS[self.period]:
             raise InputError(f"The records are too far apart for the period {period!r}. Use {self.period!r}.")
-        keys = _keys(self._wall(), period)
-        offsets = self._offsets if period == "hour" else None
-        if offsets is not None:
-            keys = keys - offsets // HOUR
-        every = np.arange(keys.min(), keys.max() + 1)
-        limits.require_within("The history", len(every) * len(self.labels), limits.MAX_CELLS, "periods x places")
-        groups = self._records.groupby(keys)
-        coverage = groups.count().reindex(every, fill_value=0) * self._step / PERIODS[period]
-        if offsets is not None:
-            offsets = pd.Series(offsets).groupby(keys).first().reindex(every).ffill().to_numpy(np.int64)
-        return groups.mean().reindex(every), coverage, _labels(every, period, offsets)
-
-
-def from_history(
-    wind: History,
-    load: History,
-    *,
-    period: str | None = None,
-    turbine: PowerCurve | None = None,
-    min_coverage: float = 0.5,
-) -> xr.Dataset:
-    """A scenario for each period that both cover: `output` (scenario x site) and `demand` (scenario x node).
-
-    Each record of wind at hub height becomes power before means are taken. A period in which some place has less than
-    `min_coverage` of its records is left out, with a warning. Days and months follow the clock of the load.
-    """
-    period = period or max(wind.period, load.period, key=PERIODS.__getitem__)
-    if require_number("min_coverage", min_coverage) > 1:
-        raise InputError(f"min_coverage is {min_coverage!r}. Give a share from 0 to 1.")
-    wind = _on_clock_of(load, wind, period)
-    output, wind_share, wind_labels = replace(wind, _records=(turbine or CubicLaw())(wind._records))._aggregate(period)
-    demand, load_share, labels = load._aggregate(period)
-    common = demand.index.intersection(output.index)
-    share = np.minimum(wind_share.loc[common].min(axis=1), load_share.loc[common].min(axis=1))
-    kept = common[(share > 0) & (share >= min(min_coverage, 28 / 31 if period == "month" else 1))]
-    if kept.empty:
-        raise InputError(
-            f"The wind ({wind_labels[0]} to {wind_labels[-1]}) and the load ({labels[0]} to {labels[-1]}) have "
-            f"no {period} in common with enough records. Give files that overlap, or a shorter period."
+        clock = self._clock if period == "hour" else None
+        keys: dict[int, Ints] = {}
+        for starts in (series.starts for series in self._series.values() if id(series.starts) not in keys):
+            # Hours are numbered in UTC, so the one that repeats in autumn stays two.
+            wall = self._wall(starts) if clock is None else starts + clock.offsets(starts) % HOUR
+            keys[id(starts)] = _keys(wall, period)
+        first, last = min(each.min() for each in keys.values()), max(each.max() for each in keys.values())
+        limits.require_within(
+            "The history", (last - first + 1) * len(self.labels), limits.MAX_CELLS, "periods x places"
         )
-    if len(kept) < len(common):
-        _log.warning(
-            "Warning: %d of %d %ss have too many gaps and are left out.", len(common) - len(kept), len(common), period
-        )
-    return xr.Dataset(
-        {
-            "output": (("scenario", "site"), output.loc[kept].to_numpy()),
-            "demand": (("scenario", "node"), demand.loc[kept].to_numpy()),
-        },
-        {
-            "scenario": [labels[key] for key in kept - demand.index[0]],
-            "site": list(wind.labels),
-            "node": list(load.labels),
-        },
-    )
+        every = np.arange(first, last + 1)
+        found = {place: each.means(keys[id(each.starts)]).reindex(every) for place, each in self._series.items()}
+        means, seconds = (pd.DataFrame({place: found[place][name] for place in found}) for name in ("mean", "seconds"))
+        offsets = None if clock is None else clock.offsets(every * HOUR)
+        return means, seconds.fillna(0) / PERIODS[period], _labels(every, period, offsets)
 
 
-def zone_info(timezone: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(timezone)
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"The timezone {timezone!r} is unknown. Give one such as 'America/Chicago' or 'UTC'."
-        ) from None
-
-
-def utc_offsets(utc: Ints, timezone: str) -> Ints:
-    local = pd.DatetimeIndex(utc.astype("datetime64[s]"), tz="UTC").tz_convert(zone_info(timezone))
-    return np.asarray(local.tz_localize(None).as_unit("s").asi8 - utc)
-
-
-def _on_clock_of(load: History, wind: History, period: str) -> History:
-    if period == "hour" and (wind._offsets is None) != (load._offsets is None):
-        known, unknown = ("load", "wind") if wind._offsets is None else ("wind", "load")
-        raise InputError(
-            f"The hours cannot be paired: the clock of the {known} is known, but not that of the {unknown}. "
-            f"Give the timezone of the {unknown}, such as 'America/Chicago' or 'UTC'."
-        )
-    if wind._offsets is None or load._offsets is None or wind.period != "hour":
-        return wind
-    if load.timezone:
-        return wind.in_timezone(load.timezone)
-    nearest = np.searchsorted(load._records.index, wind._records.index, side="right") - 1
-    return replace(wind, _offsets=load._offsets[np.maximum(nearest, 0)])
+def by_place(name: str, given: Any, places: Sequence[str]) -> dict[str, float]:
+    """A number for each place, from one number or from anything with labels."""
+    if isinstance(given, xr.DataArray):
+        given = given.to_pandas() if given.ndim else given.item()
+    if not isinstance(given, Mapping | pd.Series):
+        return dict.fromkeys(places, require_number(name, given))
+    numbers = {str(label): number for label, number in given.items()}
+    if absent := [place for place in places if place not in numbers]:
+        raise InputError(f"{name} lacks {absent[0]!r}. Give one value for each place.")
+    return {place: require_number(f"{name} of {place!r}", numbers[place]) for place in places}
 
 
 def _keys(wall: Ints, period: str) -> Ints:
@@ -234,10 +300,8 @@ def _labels(keys: Ints, period: str, offsets: Ints | None) -> list[str]:
     starts: list[str] = np.datetime_as_string(hours, unit="m").tolist()
     if offsets is None:
         return starts
-    minutes = (offsets // 60).tolist()
     return [
-        start + (f"{'-' if ahead < 0 else '+'}{abs(ahead) // 60:02}:{abs(ahead) % 60:02}" if ahead else "Z")
-        for start, ahead in zip(starts, minutes, strict=True)
+        start + (offset_text(ahead) if ahead else "Z") for start, ahead in zip(starts, offsets.tolist(), strict=True)
     ]
 
 

@@ -5,30 +5,71 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from riskplan.arrays import Floats
+from riskplan.arrays import Floats, aligned
 from riskplan.errors import InputError, require_number
 
 BETZ_LIMIT = 16 / 27
 DEFAULT_SHEAR = 1 / 7
+LARGEST_TURBINE = 30.0
+"""In MW. A larger power that has no unit is not taken for MW."""
+LARGEST_RATING = 200.0
+"""In MW. It leaves room for a block of turbines that is built as one, and none for a rating in kW."""
+
+Speeds = TypeVar("Speeds", float, Floats, pd.Series, pd.DataFrame, xr.DataArray)
 
 
-def scale_to_height(speed: Any, height: float, hub_height: float, shear: float = DEFAULT_SHEAR) -> Any:
-    """Speeds measured at `height`, raised to `hub_height` by the power law with the exponent `shear`."""
+def scale_to_height(speed: Speeds, height: float, hub_height: float, shear: float = DEFAULT_SHEAR) -> Speeds:
+    """Raise wind speeds by the power law of shear.
+
+    Args:
+        speed: A number, an array or a labelled table, in any unit.
+        height: Where the speeds were measured, in metres.
+        hub_height: In metres.
+        shear: The exponent, by default 1/7.
+
+    Returns:
+        The speeds at `hub_height`, with the same labels.
+    """
     ratio = require_number("hub_height", hub_height, 0.1) / require_number("height", height, 0.1)
     if require_number("shear", shear) > 1:
         raise InputError(f"shear is {shear!r}. Give an exponent from 0 to 1, such as 0.143.")
-    return np.multiply(speed, ratio**shear)
+    raised: Any = np.multiply(speed, ratio**shear)
+    return cast(Speeds, raised)
+
+
+def require_turbine(name: str, power: float) -> None:
+    if power > LARGEST_RATING:
+        raise InputError(
+            f"{name} is {power:,g}, and no turbine has that many MW. Give it in MW: {power:,g} kW is {power / 1e3:g}."
+        )
 
 
 class PowerCurve(ABC):
     """Called on speeds, it gives power, with the same labels. A missing speed stays missing."""
 
-    def __call__(self, speed: Any) -> Any:
+    @property
+    def rating(self) -> float | None:
+        """The most MW that the turbine gives, or None if it has no limit."""
+        return getattr(self, "rated_power", None)
+
+    def __call__(self, speed: Speeds) -> Speeds:
+        """The power of one turbine.
+
+        Args:
+            speed: At hub height, in m/s: a number, an array or a labelled table.
+
+        Returns:
+            MW, with the same labels.
+        """
+        return cast(Speeds, self._labelled_power(speed))
+
+    def _labelled_power(self, speed: Any) -> Any:
         speeds = np.asarray(speed, dtype=float)
         if (speeds < 0).any():
             raise InputError("A wind speed is negative. Give speeds of at least 0, and NaN for a gap.")
@@ -44,7 +85,16 @@ class PowerCurve(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class CubicLaw(PowerCurve):
-    """Half of density x swept area x coefficient x speed cubed. The defaults are the paper's, which has no limits."""
+    """Half of density x swept area x coefficient x speed cubed. The defaults are the paper's, which has no limits.
+
+    Attributes:
+        rotor_radius: In metres, by default 50.
+        air_density: In kg/m³, by default 1.225.
+        power_coefficient: The share of the wind's power that is captured, by default 0.45.
+        cut_in: The speed in m/s below which there is no power, by default 0.
+        rated_power: The most MW that the turbine gives. By default there is no limit.
+        cut_out: The speed in m/s above which there is no power. By default there is none.
+    """
 
     rotor_radius: float = 50.0
     air_density: float = 1.225
@@ -70,7 +120,14 @@ class CubicLaw(PowerCurve):
 
 @dataclass(frozen=True, kw_only=True)
 class RatedCurve(PowerCurve):
-    """Zero up to `cut_in`, rising with the cube of speed to `rated_power` at `rated_speed`, and zero past `cut_out`."""
+    """Power that rises with the cube of speed up to a rating.
+
+    Attributes:
+        rated_power: The most MW that the turbine gives.
+        rated_speed: The speed in m/s at which it gives that, by default 12.
+        cut_in: The speed in m/s up to which there is no power, by default 3.
+        cut_out: The speed in m/s above which there is no power, by default 25.
+    """
 
     rated_power: float
     rated_speed: float = 12.0
@@ -93,24 +150,43 @@ class RatedCurve(PowerCurve):
 
 @dataclass(frozen=True)
 class PowerTable(PowerCurve):
-    """A maker's table of power by speed: linear between its points, and zero outside them."""
+    """A maker's table of power by speed: linear between its points, and zero outside them.
+
+    Attributes:
+        speeds: In m/s, rising. A speed may be there twice for a step, as at the cut-out.
+        power: In MW, at each speed. What an idle turbine draws counts as 0. Two Series are matched by label.
+    """
 
     speeds: Sequence[float]
     power: Sequence[float]
 
     def __post_init__(self) -> None:
-        speeds = tuple(require_number("A value of speeds", speed) for speed in self.speeds)
-        power = tuple(require_number("A value of power", amount) for amount in self.power)
-        if len(speeds) != len(power) or len(speeds) < 2:
+        given = aligned("power", self.power, self.speeds)
+        speeds = tuple(require_number("A value of speeds", speed) for speed in np.ravel(self.speeds).tolist())
+        power = tuple(require_number("A value of power", amount, -math.inf) for amount in np.ravel(given).tolist())
+        if len(speeds) != len(power) or len(set(speeds)) < 2:
             raise InputError("speeds and power must pair up. Give at least two speeds, and a power for each.")
         for slower, faster in pairwise(speeds):
-            if faster <= slower:
+            if faster < slower or speeds.count(faster) > 2:
                 raise InputError(f"speeds has {faster:g} after {slower:g}. Give rising speeds.")
-        vars(self).update(speeds=speeds, power=power)
+        if min(power) < -0.1 * max(power):
+            raise InputError(f"A value of power is {min(power):g}, more than an idle turbine draws. Correct it.")
+        require_turbine("The largest power", max(power))
+        vars(self).update(speeds=speeds, power=tuple(max(amount, 0.0) for amount in power))
+
+    @property
+    def rating(self) -> float:
+        """The most MW that the turbine gives."""
+        return max(self.power)
 
     def _power(self, speeds: Floats) -> Floats:
-        return np.asarray(np.interp(speeds, self.speeds, self.power, left=0, right=0))
+        power = np.asarray(np.interp(speeds, self.speeds, self.power, left=0, right=0))
+        # At a step the turbine runs, as RatedCurve does at its cut-out.
+        for step in np.flatnonzero(np.diff(self.speeds) == 0).tolist():
+            power = np.where(speeds == self.speeds[step], max(self.power[step : step + 2]), power)
+        return power
 
 
 def _require_numbers(curve: PowerCurve) -> None:
     vars(curve).update({name: require_number(name, value) for name, value in vars(curve).items() if value is not None})
+    require_turbine("rated_power", curve.rating or 0)

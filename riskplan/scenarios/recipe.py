@@ -1,90 +1,39 @@
 """The sections of a case file that describe wind, turbine and demand, to and from the objects they stand for."""
 
+from __future__ import annotations
+
 import logging
-from collections.abc import Sequence
-from dataclasses import MISSING, asdict, dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
-from pydantic import BeforeValidator, Field, StrictBool
 
 from riskplan.errors import InputError, naming
 from riskplan.scenarios.distributions import Distribution, MixedNormalDemand, NormalDemand, NormalWind, WeibullWind
-from riskplan.scenarios.history import History, from_history
 from riskplan.scenarios.model import ScenarioModel
-from riskplan.scenarios.power import DEFAULT_SHEAR, CubicLaw, PowerCurve, PowerTable, RatedCurve, scale_to_height
-from riskplan.scenarios.records import find_files, read_load, read_wind
-from riskplan.tables import ReadOptions, Schema, read_table
-from riskplan.tables.documents import Count, Number, Texts
+from riskplan.scenarios.power import LARGEST_RATING, CubicLaw, PowerCurve, PowerTable, RatedCurve, scale_to_height
+from riskplan.scenarios.sections import (
+    BOTH_HEIGHTS,
+    READING_KEYS,
+    DemandSection,
+    ScenariosSection,
+    Sections,
+    TurbineSection,
+    WindSection,
+)
+from riskplan.tables import ReadOptions
 from riskplan.tables.table import match_labels
+
+if TYPE_CHECKING:
+    from riskplan.scenarios.history import History
 
 _WIND: dict[str, Any] = {"weibull": WeibullWind, "normal": NormalWind}
 _DEMAND: dict[str, Any] = {"normal": NormalDemand, "mixed-normal": MixedNormalDemand}
 _FITTED = {"mean", "std", "scale", "shape", "correlation", "labels"}
 _PARAMETERS = _FITTED | {"extreme_probability", "extreme_factor"}
 _log = logging.getLogger("riskplan")
-
-ByPlace = Number | list[Number] | dict[str, Number] | None
-Name = BeforeValidator(lambda text: text.strip().lower().replace("_", "-") if isinstance(text, str) else text)
-
-
-class _Source(Schema):
-    files: Texts = ()
-    unit: str | None = None
-    timezone: str | None = None
-    stamps: Literal["start", "end"] | None = None
-    column: str | None = None
-    missing: Texts = ()
-    correlated: StrictBool | None = None
-    labels: Texts | None = None
-    mean: ByPlace = None
-    std: ByPlace = None
-    correlation: Number | list[list[Number]] | None = None
-
-
-class WindSection(_Source):
-    distribution: Annotated[Literal["weibull", "normal"] | None, Name] = None
-    height: Number | dict[str, Number] | None = None
-    scale: ByPlace = None
-    shape: ByPlace = None
-
-
-class DemandSection(_Source):
-    distribution: Annotated[Literal["normal", "mixed-normal"] | None, Name] = None
-    factor: Number = Field(default=1.0, ge=0)
-    remove_growth: StrictBool = False
-    extreme_probability: Number | None = None
-    extreme_factor: Number | None = None
-
-
-class TurbineSection(Schema):
-    hub_height: Number | None = None
-    shear: Number = DEFAULT_SHEAR
-    curve: str | None = None
-    speeds: list[Number] | None = None
-    power: list[Number] | None = None
-    rotor_radius: Number | None = None
-    air_density: Number | None = None
-    power_coefficient: Number | None = None
-    cut_in: Number | None = None
-    rated_speed: Number | None = None
-    rated_power: Number | None = None
-    cut_out: Number | None = None
-
-
-class ScenariosSection(Schema):
-    count: Count | None = Field(default=None, ge=1)
-    seed: Count = Field(default=0, ge=0)
-    period: Literal["hour", "day", "month"] | None = None
-    min_coverage: Number = Field(default=0.5, ge=0, le=1)
-
-
-class Sections(Schema):
-    wind: WindSection | None = None
-    demand: DemandSection | None = None
-    turbine: TurbineSection | None = None
-    scenarios: ScenariosSection | None = None
 
 
 def describe(model: ScenarioModel) -> dict[str, Any] | None:
@@ -107,6 +56,23 @@ class Recipe:
     options: ReadOptions
     sites: Sequence[str]
     nodes: Sequence[str] | None
+    coordinates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Of the sites, where the case has them."""
+    _read: list[History] = field(default_factory=list)
+    """The wind, once it is read. A copy for other nodes shares it."""
+
+    def stated_coordinates(self) -> dict[str, tuple[float, float]]:
+        """The coordinates in the sites' wind files."""
+        wind = self.sections.wind
+        return self._wind(wind).coordinates if wind is not None and wind.files else {}
+
+    def stored_model(self) -> ScenarioModel | None:
+        """The model beside stored scenarios, which a turbine in kW must not keep from opening."""
+        turbine = self.sections.turbine or TurbineSection()
+        if max([turbine.rated_power or 0, *(turbine.power or ())]) <= LARGEST_RATING:
+            return self.model()
+        _log.warning("Warning: %s: the turbine is not in MW, so no fresh scenarios can be drawn.", self.source)
+        return None
 
     def scenarios(self) -> tuple[xr.Dataset, ScenarioModel | None]:
         """The scenarios of the case, and their model unless they are the history itself."""
@@ -120,16 +86,27 @@ class Recipe:
             raise InputError(
                 f"{self.source}, [scenarios]: count needs a distribution in [wind] and [demand]. Add them."
             )
-        speeds, load, turbine = self._speeds(wind), self._load(demand), self._turbine()
+        from riskplan.scenarios.pairing import from_history
+
+        winds, load, turbine = self._wind(wind), self._load(demand), self._turbine()
+        rated = {name: entry.rated_power for name, entry in wind.files.items() if entry.rated_power is not None}
+        found = match_labels(list(rated), self.sites, "a site", lambda _: "files", self.options)
+        ratings = {self.sites[position]: rating for position, rating in zip(found, rated.values(), strict=True)}
         with naming(self.source):
-            return from_history(speeds, load, turbine=turbine, **settings.model_dump(exclude={"count", "seed"})), None
+            pairing = settings.model_dump(exclude={"count", "seed"})
+            return from_history(winds, load, turbine=turbine, rated_power=ratings, **pairing), None
 
     def model(self) -> ScenarioModel:
         wind, demand = self._sources()
         if wind.distribution is None or demand.distribution is None:
             name, kinds = ("demand", _DEMAND) if wind.distribution else ("wind", _WIND)
             raise InputError(f"{self.source}, [{name}]: distribution is missing. Give {' or '.join(map(repr, kinds))}.")
-        speeds, load = self._speeds(wind) if wind.files else None, self._load(demand) if demand.files else None
+        speeds, load = self._wind(wind) if wind.files else None, self._load(demand) if demand.files else None
+        if speeds and (others := [site for site, quantity in speeds.quantities.items() if quantity != "speed"]):
+            raise InputError(
+                f"{self.source}, [wind]: a distribution is fitted to speeds, and {others[0]!r} has output. "
+                "Remove the distributions, to use the history itself."
+            )
         with naming(self.source, "wind"):
             winds = self._distribution(_WIND[wind.distribution], wind, speeds, self.sites)
             if speeds is None:
@@ -148,11 +125,7 @@ class Recipe:
         for name, section in (("wind", wind), ("demand", demand)):
             if not section.files and not section.distribution:
                 raise InputError(f"{self.source}, [{name}]: give files of history, a distribution, or both.")
-            idle = (
-                _FITTED
-                if section.files
-                else {"unit", "timezone", "stamps", "column", "missing", "correlated", "remove_growth"}
-            )
+            idle = _FITTED if section.files else READING_KEYS - {"height"} | {"names", "correlated", "remove_growth"}
             idle = idle if section.distribution else _PARAMETERS | {"correlated"}
             if keys := sorted(section.model_fields_set & idle):
                 cause = (
@@ -166,7 +139,7 @@ class Recipe:
         return wind, demand
 
     def _distribution(
-        self, kind: Any, section: _Source, history: History | None, places: Sequence[str] | None
+        self, kind: Any, section: WindSection | DemandSection, history: History | None, places: Sequence[str] | None
     ) -> Distribution:
         given = section.model_dump(include=_PARAMETERS, exclude_none=True)
         if history is not None:
@@ -183,32 +156,27 @@ class Recipe:
             raise InputError(f"the {made.dimension} {places[absent[0]]!r} has no parameters. Add them.")
         return replace(made, labels=[places[position] for position in order])
 
-    def _history(self, read: Any, section: _Source, places: Sequence[str] | None) -> History:
-        given = section.model_dump(include={"unit", "timezone", "stamps", "column", "missing"}, exclude_none=True)
-        history: History = read(find_files(section.files, self.folder), options=self.options, **given)
-        if places is not None:
-            found = match_labels(places, history.labels, "in the files", lambda _: "files", self.options)
-            history = history.select({place: history.labels[index] for place, index in zip(places, found, strict=True)})
-        for note in history.notes(self.sections.scenarios.period if self.sections.scenarios else None):
-            _log.warning("Warning: %s: %s", ", ".join(section.files[:3]), note)
-        return history
+    def _wind(self, wind: WindSection) -> History:
+        from riskplan.scenarios.records.case import CaseRecords
 
-    def _speeds(self, wind: WindSection) -> History:
-        with naming(self.source, "wind"):
-            history = self._history(read_wind, wind, self.sites)
-            return history.scaled(self._height_factors(wind, history.labels))
+        if not self._read:
+            with naming(self.source, "wind"):
+                records = CaseRecords(self.sections, self.folder, self.options)
+                self._read.append(records.wind(wind, self.sites, self.coordinates))
+        return self._read[0]
 
     def _load(self, demand: DemandSection) -> History:
+        from riskplan.scenarios.records.case import CaseRecords
+
         with naming(self.source, "demand"):
-            history = self._history(read_load, demand, self.nodes).scaled(demand.factor)
-            return history.without_growth() if demand.remove_growth else history
+            return CaseRecords(self.sections, self.folder, self.options).load(demand, self.nodes or ())
 
     def _height_factors(self, wind: WindSection, sites: Sequence[str]) -> dict[str, float]:
         turbine = self.sections.turbine or TurbineSection()
         if wind.height is None and turbine.hub_height is None:
             return dict.fromkeys(sites, 1.0)
         if wind.height is None or turbine.hub_height is None:
-            raise InputError("height here and hub_height in [turbine] go together. Give both, or neither.")
+            raise InputError(BOTH_HEIGHTS)
         heights = wind.height if isinstance(wind.height, dict) else dict.fromkeys(sites, wind.height)
         found = match_labels(sites, list(heights), "listed", lambda _: "height", self.options)
         measured = list(heights.values())
@@ -223,8 +191,12 @@ class Recipe:
         )
         with naming(self.source, "turbine"):
             if "curve" in given:
-                table = read_table(self.folder / given.pop("curve"), ["speed", "power"], self.options)
-                given |= {"speeds": table.numbers("speed", minimum=0), "power": table.numbers("power", minimum=0)}
+                from riskplan.scenarios.records.curves import read_power_curve
+
+                file = {key: given.pop(key, None) for key in ("name", "unit")}
+                given |= asdict(read_power_curve(self.folder / given.pop("curve"), options=self.options, **file))
+            elif keys := sorted(given.keys() & {"name", "unit"}):
+                raise InputError(f"{keys[0]} is about a file, which curve names. Add that, or give the power in MW.")
             kind = (
                 PowerTable if given.keys() & {"speeds", "power"} else RatedCurve if "rated_speed" in given else CubicLaw
             )
@@ -233,7 +205,7 @@ class Recipe:
 
 
 def _build(kind: Any, given: dict[str, Any]) -> Any:
-    required = {field.name: field.default is MISSING for field in fields(kind)}
+    required = {entry.name: entry.default is MISSING for entry in fields(kind)}
     if extra := sorted(given.keys() - required.keys()):
         raise InputError(f"{extra[0]} does not apply to {kind.__name__}, which takes {', '.join(required)}. Remove it.")
     if absent := [name for name, needed in required.items() if needed and name not in given]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from riskplan.arrays import is_default_index, is_numbering
 from riskplan.errors import InputError, suggest
 
 _DEFAULT_PREFIX = {"node": "N", "site": "S"}
@@ -17,7 +18,15 @@ def align(tables: Mapping[str, tuple[Any, tuple[str, ...]]]) -> dict[str, xr.Dat
 
     The first table that labels a dimension sets its order. Tables without labels go by position.
     """
-    arrays = {name: _as_array(name, values, dims) for name, (values, dims) in tables.items()}
+    tables = {name: (_as_table(name, values, dims), dims) for name, (values, dims) in tables.items()}
+    # Once one table is sorted, the numbers that pandas gave its rows are all that ties it to the others.
+    numbered = {
+        dim
+        for values, dims in tables.values()
+        for dim, axis in _axes(values, dims).items()
+        if is_numbering(axis) and not axis.is_monotonic_increasing
+    }
+    arrays = {name: _as_array(name, values, dims, numbered) for name, (values, dims) in tables.items()}
     for dim in dict.fromkeys(str(dim) for array in arrays.values() for dim in array.dims):
         users = [name for name, array in arrays.items() if dim in array.dims]
         leader = next((name for name in users if dim in arrays[name].indexes), users[0])
@@ -44,24 +53,44 @@ def require_amounts(array: xr.DataArray, *, missing_allowed: bool = False) -> No
         raise InputError(f"{array.name}: the value at {place} is {found}. Give a finite number of at least 0.")
 
 
-def _as_array(name: str, values: Any, dims: tuple[str, ...]) -> xr.DataArray:
+def _as_table(name: str, values: Any, dims: tuple[str, ...]) -> Any:
+    """A labelled table with its axes in the order of `dims`, going by the titles that it has."""
     if isinstance(values, Mapping) and len(dims) == 1:
-        values = pd.Series(values)
-    indexes: dict[str, Any] = {}
+        return pd.Series(values)
     if isinstance(values, xr.DataArray):
         if set(values.dims) != set(dims):
             raise InputError(f"{name} has the dimensions {values.dims}. Rename them to {dims}.")
-        values = values.transpose(*dims)
-        indexes = {dim: values.indexes[dim] for dim in dims if dim in values.indexes}
-    elif isinstance(values, pd.Series | pd.DataFrame):
-        if isinstance(values, pd.DataFrame) and dims[0] in values.columns:
-            values = values.set_index(dims[0])
-        # The default numbering of pandas is no label.
-        indexes = {
-            dim: axis
-            for dim, axis in zip(dims, values.axes, strict=False)
-            if not (isinstance(axis, pd.RangeIndex) and axis.start == 0 and axis.step == 1)
-        }
+        return values.transpose(*dims)
+    if isinstance(values, pd.DataFrame):
+        if keys := [dim for dim in dims if dim in values.columns and (dim == dims[0] or dim not in values.index.names)]:
+            values = values.set_index(keys)
+        if len(dims) == 1 or set(values.index.names) == set(dims):
+            if name not in values.columns and values.shape[1] != 1:
+                raise InputError(f"{name} has several columns, and none is called {name!r}. Give that one.")
+            values = values[name] if name in values.columns else values.iloc[:, 0]
+        elif values.index.name == dims[1] or values.columns.name == dims[0]:
+            values = values.T
+    if isinstance(values, pd.Series) and len(dims) == 2 and set(values.index.names) == set(dims):
+        if not values.index.is_unique:
+            raise InputError(f"{name} lists {values.index[values.index.duplicated()][0]} twice. Remove one.")
+        order = [values.index.unique(dim) for dim in dims]
+        # A line that is not listed has no turbines.
+        values = values.unstack(dims[1], fill_value=0 if name == "turbines" else None).loc[order[0], order[1]]
+    return values
+
+
+def _axes(values: Any, dims: tuple[str, ...]) -> dict[str, Any]:
+    if isinstance(values, xr.DataArray):
+        return {dim: values.indexes[dim] for dim in dims if dim in values.indexes}
+    return dict(zip(dims, values.axes, strict=False)) if isinstance(values, pd.Series | pd.DataFrame) else {}
+
+
+def _as_array(name: str, values: Any, dims: tuple[str, ...], numbered: set[str]) -> xr.DataArray:
+    indexes = {
+        dim: axis
+        for dim, axis in _axes(values, dims).items()
+        if isinstance(values, xr.DataArray) or dim in numbered or not is_default_index(axis)
+    }
     try:
         numbers = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:

@@ -209,7 +209,7 @@ def _coordinates(given: object, nodes: tuple[str, ...], sites: tuple[str, ...]) 
             return None
     if not isinstance(given, Mapping) or set(given) != {"nodes", "sites"}:
         raise InputError("coordinates: give {'nodes': ..., 'sites': ...}, each with a latitude and longitude by label.")
-    variables = {}
+    variables: dict[str, tuple[str, Floats]] = {}
     for dim, names in labels.items():
         degrees = degrees_of(f"coordinates of the {dim}s", given[f"{dim}s"], names)
         degrees.flags.writeable = False

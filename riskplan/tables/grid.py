@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections import Counter
+from array import array
+from collections import Counter, deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -49,17 +50,18 @@ def text_grid(source: str, text: str, separator: str | None, expected: Collectio
     height = text.count("\n") + 1
     limits.require_within(source, text.count(separator) + height, limits.MAX_CELLS, "cells")
     records = _records(source, text, separator)
-    blocks, lines, width = [], [], 1
+    blocks, lines, width = deque[Cells](), array("q"), 1
     while chunk := list(islice(records, _CHUNK_ROWS)):
-        lines += [line for line, _ in chunk]
+        lines.extend(line for line, _ in chunk)
         width = max(width, *(len(row) for _, row in chunk))
         limits.require_within(source, width, limits.MAX_COLUMNS, "columns")
         limits.require_within(source, width * height, limits.MAX_CELLS, "cells")
         padded = [row if len(row) == width else row + [""] * (width - len(row)) for _, row in chunk]
         blocks.append(np.array(list(map(str.strip, chain.from_iterable(padded))), dtype=TEXT).reshape(-1, width))
     cells = np.zeros((len(lines), width), dtype=TEXT)
-    for index, block in enumerate(blocks):
-        cells[index * _CHUNK_ROWS : (index + 1) * _CHUNK_ROWS, : block.shape[1]] = block
+    for start in range(0, len(lines), _CHUNK_ROWS):
+        block = blocks.popleft()
+        cells[start : start + _CHUNK_ROWS, : block.shape[1]] = block
     return CellGrid(source, cells, np.array(lines, dtype=np.int64), np.zeros(cells.shape, dtype=bool), separator)
 
 

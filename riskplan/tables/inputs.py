@@ -1,11 +1,15 @@
-"""Which files a command has read, so that it never writes over one."""
+"""Which files a command has read, so that it never writes over one, and how it read them."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from riskplan.errors import InputError
 from riskplan.tables.options import PathLike
+
+READINGS = logging.getLogger("riskplan.readings")
+"""Gets a line at the level INFO on how each file of records was read. Commands print it."""
 
 # Files by device and inode, which links and other spellings of a name share. Only the last block counts.
 _blocks: list[dict[tuple[int, int], PathLike]] = []
@@ -19,6 +23,19 @@ def protecting_inputs() -> Iterator[None]:
         yield
     finally:
         _blocks.pop()
+
+
+@contextmanager
+def showing_readings() -> Iterator[None]:
+    """Inside the block, how each file of records is read goes to standard error."""
+    handler, level = logging.StreamHandler(), READINGS.level
+    READINGS.addHandler(handler)
+    READINGS.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        READINGS.removeHandler(handler)
+        READINGS.setLevel(level)
 
 
 def note_read(path: PathLike) -> None:

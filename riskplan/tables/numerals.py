@@ -31,8 +31,14 @@ def parse(cell: str, decimal: str) -> float:
     return float(cell.translate(_TO_PLAIN[decimal]))
 
 
+def likely(cell: str) -> float:
+    """The number in a cell that stands alone, where one comma is a decimal mark, or NaN if it holds none."""
+    marks = ("comma", "point") if cell.count(",") == 1 and "." not in cell else ("point", "comma")
+    return next((value for mark in marks if not math.isnan(value := parse(cell, mark))), math.nan)
+
+
 def is_number(cell: str) -> bool:
-    return not all(math.isnan(parse(cell, decimal)) for decimal in _PATTERNS)
+    return not math.isnan(likely(cell))
 
 
 def shown_decimal(cells: Iterable[str]) -> str | None:

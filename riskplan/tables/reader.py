@@ -29,29 +29,39 @@ def read_table(
     *,
     hints: Iterable[str] = (),
     allow_empty: bool = False,
-    fits: Callable[[Table], int] | None = None,
 ) -> Table:
-    """Read delimited text or a workbook, gzipped or not, whatever its name says.
+    """Read delimited text or a workbook, packed or not, whatever its name says.
 
     The header must have `columns` and may have `hints`: both help to tell it from title rows, and its sheet from
-    others. `fits` ranks the sheets where the header cannot, with 0 for one that will not do.
+    others.
     """
-    options, content = options or ReadOptions(), read_bytes(path)
-    expected = {keyword(name) for name in (*columns, *hints)}
-    if is_workbook(content):
-        grid = _choose_sheet(path, sheet_grids(path, content), expected, options, fits)
-    else:
-        grid = text_grid(str(path), decode(path, content, options.encoding), options.separator, expected)
+    options, expected = options or ReadOptions(), (*columns, *hints)
+    grid = content_grid(path, read_bytes(path), expected, options)
     return grid_table(grid, columns, options, hints=expected, allow_empty=allow_empty)
+
+
+def content_grid(
+    path: PathLike,
+    content: bytes,
+    hints: Iterable[str],
+    options: ReadOptions,
+    fits: Callable[[CellGrid], int] | None = None,
+) -> CellGrid:
+    """The cells of a file. `fits` ranks the sheets where `hints` cannot, with 0 for one that will not do."""
+    expected = {keyword(name) for name in hints}
+    if is_workbook(content):
+        return _choose_sheet(path, sheet_grids(path, content), expected, options, fits)
+    return text_grid(str(path), decode(path, content, options.encoding), options.separator, expected)
 
 
 def find_table(folder: PathLike, name: str) -> Path | None:
     """The file of a folder that holds the table `name`, in any case and any format that is read."""
-    wanted = {name + suffix + packed for suffix in SUFFIXES for packed in ("", ".gz")} | {name + ".gz"}
+    wanted = {name + suffix + packed for suffix in SUFFIXES for packed in ("", ".gz", ".zip")} | {name + ".gz"}
     try:
         found = sorted(path for path in Path(folder).iterdir() if path.name.lower() in wanted)
     except OSError as error:
         raise unreadable(folder, error) from None
+    found = [path for path in found if path.suffix.lower() != ".zip"] or found  # A download beside what it held.
     if len(found) > 1:
         raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep only the one to be used.")
     return found[0] if found else None
@@ -64,12 +74,17 @@ def grid_table(
     *,
     hints: Iterable[str] = (),
     allow_empty: bool = False,
+    top: int | None = None,
 ) -> Table:
-    """The table in a grid, without title rows, notes below it, or empty rows and columns."""
+    """The table in a grid, without title rows, notes below it, or empty rows and columns.
+
+    A caller that gives the position of the header as `top` also deals with a row of units below it.
+    """
     filled = grid.cells != ""
     if not filled.any():
         raise InputError(f"{grid.source} is empty. Give a header row and the rows under it.")
-    top = _header_position(grid, filled, {keyword(name) for name in (*columns, *hints)})
+    takes_units = top is not None
+    top = header_position(grid, {keyword(name) for name in (*columns, *hints)}) if top is None else top
     body = _body(grid, filled, top)
     kept = _columns(grid, filled, top, body)
     whole = len(kept) == filled.shape[1] and body[top + 1 :].all()
@@ -88,7 +103,7 @@ def grid_table(
     for column in columns:
         table.index(column)
     first = [cell for cell in table.cells[:1].ravel().tolist() if cell]
-    if len(first) > 1 and all(map(_UNIT.fullmatch, first)):
+    if not takes_units and len(first) > 1 and all(map(_UNIT.fullmatch, first)):
         raise table.error(0, None, "this is a row of units. Remove it, once the values are in the units expected.")
     if not len(table) and not allow_empty:
         raise table.error(None, None, "there are no rows under this header. Add them.")
@@ -107,10 +122,13 @@ def _best_hits(grid: CellGrid, expected: Collection[str]) -> tuple[int, int]:
     return best[0], position
 
 
-def _header_position(grid: CellGrid, filled: Bools, expected: Collection[str]) -> int:
+def header_position(grid: CellGrid, expected: Collection[str]) -> int:
     found, position = _best_hits(grid, expected)
     if found > 1:
         return position
+    filled = grid.cells != ""
+    if not filled.any():
+        return 0
     used = np.flatnonzero(filled.any(axis=1))[: 3 * HEAD_ROWS]
     # A header has a title over each column that most rows use, though perhaps not over the first.
     usual = np.flatnonzero(2 * filled[used].sum(axis=0) > len(used))
@@ -171,7 +189,7 @@ def _choose_sheet(
     sheets: dict[str, CellGrid],
     expected: Collection[str],
     options: ReadOptions,
-    fits: Callable[[Table], int] | None,
+    fits: Callable[[CellGrid], int] | None,
 ) -> CellGrid:
     if not sheets:
         raise InputError(f"{path} is empty. Give a header row and the rows under it.")
@@ -185,8 +203,8 @@ def _choose_sheet(
 
     def merit(grid: CellGrid) -> tuple[int, int]:
         try:
-            table = grid_table(grid, (), options, hints=expected)
-            return (len(table.header) > 1) * (fits(table) if fits else 1), _best_hits(grid, expected)[0]
+            rank = fits(grid) if fits else int(len(grid_table(grid, (), options, hints=expected).header) > 1)
+            return rank, _best_hits(grid, expected)[0]
         except InputError:
             return 0, _best_hits(grid, expected)[0]
 

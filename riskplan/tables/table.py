@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from riskplan.tables.options import ReadOptions
 
 Column = str | int
 Place = Callable[[int], str]
+
+_BLOCK_ROWS = 4096
+
+
+class _Numbering(dict[str, int]):
+    """Gives each new key the next number."""
+
+    def __missing__(self, key: str) -> int:
+        return self.setdefault(key, len(self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,8 +48,26 @@ class Table:
         return len(self.cells)
 
     def has_numbers(self, column: int) -> bool:
-        cells = self.cells[:, column]
-        return any(map(numerals.is_number, cells[cells != ""]))
+        if any(map(numerals.is_number, self.cells[:50, column].tolist())):
+            return True
+        return any(map(numerals.is_number, self.coded(column)[1]))
+
+    def coded(self, column: Column) -> tuple[Ints, list[str]]:
+        """The distinct texts of a column as they first appear, and for each row the position of its own."""
+        position = self.index(column)
+        if position not in self._codes:
+            codes, seen = np.empty(len(self), dtype=np.int64), _Numbering()
+            for start in range(0, len(self), _BLOCK_ROWS):
+                part = slice(start, start + _BLOCK_ROWS)
+                codes[part] = list(map(seen.__getitem__, self.cells[part, position].tolist()))
+            cleaned = _Numbering()
+            merged = np.array([cleaned[clean(text)] for text in seen], dtype=np.int64)
+            self._codes[position] = codes if len(cleaned) == len(seen) else merged[codes], list(cleaned)
+        return self._codes[position]
+
+    @cached_property
+    def _codes(self) -> dict[int, tuple[Ints, list[str]]]:
+        return {}
 
     def find(self, *names: str) -> int | None:
         """The position of the first of these columns that the table has."""
@@ -72,23 +100,9 @@ class Table:
     def error(self, row: int | None, column: Column | None, message: str) -> InputError:
         return InputError(f"{self.place(row, column)}: {message}")
 
-    def take(self, rows: Bools | Ints) -> Table:
+    def take(self, rows: Bools | Ints | slice) -> Table:
         """Some of the rows."""
         return replace(self, cells=self.cells[rows], rows=self.rows[rows], numeric=self.numeric[rows])
-
-    def without(self, marks: Collection[str], columns: Sequence[int]) -> Table:
-        """A copy in which the cells of `columns` that hold one of these marks of a gap, such as -999, are empty."""
-        if not marks:
-            return self
-        cells, decimal = self.cells.copy(), self.options.decimal
-        values = {numerals.parse(mark, "point") for mark in marks} - {math.nan}
-        readings = [decimal] if decimal else ["point", "comma"]
-        for column in columns:
-            cells[:, column] = [
-                "" if cell in marks or any(numerals.parse(cell, way) in values for way in readings) else cell
-                for cell in cells[:, column].tolist()
-            ]
-        return replace(self, cells=cells, numeric=self.numeric & (cells != ""))
 
     def texts(self, column: Column) -> list[str]:
         """A column as text, with "" for an empty cell."""
@@ -137,16 +151,34 @@ class Table:
         minimum: float = -math.inf,
         missing: float | None = None,
         percent: bool = False,
+        marks: Collection[str] = (),
     ) -> Floats:
-        """`numbers` for several columns, as rows x columns. `percent` lets `5%` stand for 0.05."""
+        """`numbers` for several columns, as rows x columns.
+
+        `percent` lets `5%` stand for 0.05. `marks` are what stands for an empty cell, such as -999.
+        """
         positions = [self.index(column) for column in columns]
-        cells, numeric = self.cells[:, positions], self.numeric[:, positions]
+        # Columns that lie side by side need no copy.
+        adjacent = positions == list(range(positions[0], positions[0] + len(positions))) if positions else False
+        area = slice(positions[0], positions[-1] + 1) if adjacent else positions
+        cells, numeric = self.cells[:, area], self.numeric[:, area]
         decimal = self._decimal(cells, numeric, positions)
         values = _parse(cells, numeric, decimal, percent)
         absent = np.isnan(values)
+        wrong = absent.copy()
+        if marks:
+            absent |= np.isin(
+                values,
+                [
+                    numerals.parse(mark, way)
+                    for mark in marks
+                    for way in ("point", decimal)
+                    if way == "point" or "," in mark
+                ],
+            )
         if absent.any():
-            wrong = absent.copy()
-            wrong[absent] = [cell.lower() not in numerals.MISSING for cell in cells[absent].tolist()]
+            blank = numerals.MISSING | {mark.lower() for mark in marks}
+            wrong[wrong.copy()] = [cell.lower() not in blank for cell in cells[wrong].tolist()]
             self._refuse(wrong, positions, f"is not a number with a decimal {decimal}. Correct the cell.")
             if missing is None:
                 self._refuse(absent, positions, "gives no value. Fill in a number.")
@@ -234,8 +266,9 @@ def _written(cells: Cells, numeric: Bools) -> Iterable[str]:
 def _parse(cells: Cells, numeric: Bools, decimal: str, percent: bool) -> Floats:
     """The numbers in the cells, and NaN where there is none."""
     values = np.empty(cells.shape)
-    for start in range(0, len(cells), 4096):
-        part = slice(start, start + 4096)
+    rows = max(1, 4 * _BLOCK_ROWS // max(cells.shape[1], 1))
+    for start in range(0, len(cells), rows):
+        part = slice(start, start + rows)
         values[part] = _parse_block(cells[part], numeric[part], decimal, percent)
     return values
 
@@ -245,7 +278,9 @@ def _parse_block(cells: Cells, numeric: Bools, decimal: str, percent: bool) -> F
     # float reads plain numbers fast, but would take 1_0 for ten.
     if (decimal == "point" or numeric.all()) and "_" not in "".join(texts):
         with suppress(ValueError):
-            return np.fromiter(map(float, texts), np.float64).reshape(cells.shape)
+            return np.fromiter(
+                map(float, [text or "nan" for text in texts] if "" in texts else texts), np.float64
+            ).reshape(cells.shape)
 
     def value(cell: str, stored: bool) -> float:
         if percent and cell.endswith("%"):

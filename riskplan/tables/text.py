@@ -5,6 +5,7 @@ import gzip
 import io
 import logging
 import re
+import zipfile
 import zlib
 from pathlib import Path
 from typing import IO
@@ -26,7 +27,7 @@ _log = logging.getLogger("riskplan")
 
 
 def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
-    """The content of a file, unpacked if it is gzip. `limit` replaces the usual limits on both sizes."""
+    """The content of a file, unpacked from gzip or a zip of one file. `limit` replaces the limits on both sizes."""
     note_read(path)
     most = limit or limits.MAX_FILE_BYTES
     try:
@@ -37,6 +38,8 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
         raise
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
+    if content.startswith(b"PK\x03\x04"):
+        return _unzipped(path, content, limit or limits.MAX_UNPACKED_BYTES)
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
@@ -44,6 +47,25 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
             return _read_up_to(path, packed, limit or limits.MAX_UNPACKED_BYTES, "unpacked bytes")
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a damaged gzip file ({error}). Compress or download it again.") from None
+
+
+def _unzipped(path: PathLike, content: bytes, limit: int) -> bytes:
+    """The one file in a zip. A workbook is a zip too, and stays as it is."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.DS_Store$", name)]
+            if any(name.lower().startswith(("xl/", "[content_types]", "mimetype", "content.xml")) for name in names):
+                return content
+            if len(names) != 1:
+                raise InputError(f"{path} is a zip of {len(names)} files. Unpack it, and name those to be read.")
+            with archive.open(names[0]) as member:
+                return _read_up_to(path, member, limit, "unpacked bytes")
+    except InputError:
+        raise
+    except Exception:  # Each way of packing fails with an error of its own.
+        raise InputError(
+            f"{path} is a zip or a workbook that cannot be read: it is damaged, or has a password. Save it again."
+        ) from None
 
 
 def unreadable(path: PathLike, error: Exception) -> InputError:

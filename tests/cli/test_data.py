@@ -61,3 +61,21 @@ def test_the_published_workbooks_give_the_published_means(cli, shared):
     assert (len(found), list(found.index), list(found)) == (84, list(expected.index), ZONES)
     assert np.allclose(found, expected, rtol=1e-3)
     assert "COAST 1," in outcome.err
+
+
+def test_one_line_says_how_a_file_was_read(cli, tmp_path):
+    rows = [f"2023-06-01 0{hour}:00,{zone},{kind},3000" for hour in (1, 2) for zone in (1, 2) for kind in "FD"]
+    write_text(tmp_path / "load.csv", "\n".join(["Hour Ending (UTC+1),k,type,Load (kW)", *rows]))
+    outcome = cli("data", "load", tmp_path / "load.csv", "--place", "k", "--where", "type=D", "--period", "hour")
+    assert outcome.out == "hour,1,2\n2023-06-01T00:00+01:00,3.0,3.0\n2023-06-01T01:00+01:00,3.0,3.0\n"
+    assert outcome.err == (
+        f"Read {tmp_path / 'load.csv'}: power in kW from 'Load (kW)'; 2 places under 'k'; rows with type = D; "
+        "steps of 1 h that end at the times under 'Hour Ending (UTC+1)'; clock UTC+01:00.\n"
+    )
+
+
+def test_files_can_be_named_and_power_is_called_power(cli, tmp_path):
+    write_text(tmp_path / "a.csv", "time,local_time,electricity\n2023-06-01 00:00,2023-06-01 01:00,4200")
+    outcome = cli("data", "wind", f"Hill={tmp_path / 'a.csv'}")
+    assert outcome.out == "month,Hill\n2023-06,4.2\n"
+    assert "Hill is power" in outcome.err

@@ -4,19 +4,8 @@ import pytest
 
 from riskplan import InputError, ReadOptions
 from riskplan.scenarios import PowerTable, from_history, read_load, read_wind
-from riskplan.tables import write_text
 
 IDENTITY = PowerTable([0, 100], [0, 100])
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(*rows):
-        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.csv"
-        write_text(path, "\n".join(rows))
-        return path
-
-    return write
 
 
 def series(history, period=None):

@@ -60,7 +60,9 @@ def read_archive(path: PathLike) -> Problem:
         include={"farms", "max_turbines_per_link", "line_cost", "at_most", "forced_in", "forced_out"}
     )
     sites, nodes = ([str(label) for label in dataset.indexes.get(name, ())] for name in ("site", "node"))
-    model = Recipe(case, path, Path(), ReadOptions(case_sensitive=True), sites, nodes).model() if case.wind else None
+    model = (
+        Recipe(case, path, Path(), ReadOptions(case_sensitive=True), sites, nodes).stored_model() if case.wind else None
+    )
     with naming(path):
         return Problem(**arrays, **settings, generator=model)
 

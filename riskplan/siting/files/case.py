@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from riskplan.errors import InputError, naming
-from riskplan.scenarios.geography import LATITUDE, great_circle_distances
+from riskplan.scenarios.geography import LATITUDE, Places, great_circle_distances
 from riskplan.scenarios.recipe import Recipe
 from riskplan.siting.files import grids
 from riskplan.siting.files.archive import read_archive, read_archived_scenarios
@@ -98,15 +98,28 @@ def _tables(origin: CaseSource, case: CaseFile, source: object) -> dict[str, Any
     costs = table.matrix(["fixed_cost", "turbine_cost"], minimum=0)
     if case.coordinates is not None and origin.has("distances"):
         raise InputError(f"{source}: there are both [coordinates] and a table of distances. Remove one.")
-    if case.coordinates is not None or (table.find(*LATITUDE) is not None and not origin.has("distances")):
-        section = case.coordinates or CoordinatesSection()
-        ends, nodes = grids.read_coordinates(origin, section, table, sites)
-        distances = great_circle_distances(ends["nodes"], ends["sites"], section.unit)
-        coordinates: object = ends
-    else:
+    section = case.coordinates or CoordinatesSection()
+    recipe = Recipe(case, source, origin.folder, origin.options, sites.names, None)
+    coordinates: dict[str, Places] | None
+    if origin.has("distances") or not (case.coordinates or origin.has("nodes") or table.find(*LATITUDE) is not None):
         distances, nodes = grids.read_distances(origin, sites)
-        coordinates = grids.coordinates_beside_distances(origin, table, sites, nodes)
-    recipe = Recipe(case, source, origin.folder, origin.options, sites.names, nodes.names)
+        places = grids.leniently(lambda: grids.site_coordinates(origin, section, table, sites))
+        recipe = replace(recipe, coordinates=places or {})
+        ends = grids.leniently(lambda: grids.known_node_coordinates(origin, nodes))
+        if ends and not places and not origin.has("output"):
+            places = recipe.stated_coordinates()
+        coordinates = {"nodes": ends, "sites": places} if ends and places and len(places) == len(sites.names) else None
+    else:
+        recipe = replace(recipe, coordinates=grids.site_coordinates(origin, section, table, sites))
+        ends, nodes = grids.node_coordinates(origin, section)
+        places = dict(recipe.coordinates) or recipe.stated_coordinates()
+        if absent := [site for site in sites.names if site not in places]:
+            raise InputError(
+                f"{sites.source}: nothing gives the coordinates of {absent[0]!r}. "
+                "Add the columns latitude and longitude, or give distances.csv."
+            )
+        distances, coordinates = great_circle_distances(ends, places, section.unit), {"nodes": ends, "sites": places}
+    recipe = replace(recipe, nodes=nodes.names)
     described = any((case.wind, case.demand, case.turbine, case.scenarios))
     if described and not origin.has("output") and not origin.has("demand"):
         scenarios, model = recipe.scenarios()
@@ -119,7 +132,10 @@ def _tables(origin: CaseSource, case: CaseFile, source: object) -> dict[str, Any
             "tables, or keep only distributions in [wind] and [demand] and no [scenarios]."
         )
     else:
-        scenarios, model = grids.read_scenario_tables(origin, sites, nodes), recipe.model() if described else None
+        scenarios, model = (
+            grids.read_scenario_tables(origin, sites, nodes),
+            recipe.stored_model() if described else None,
+        )
     return {
         "fixed_cost": dict(zip(sites.names, costs[:, 0], strict=True)),
         "turbine_cost": dict(zip(sites.names, costs[:, 1], strict=True)),

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,15 +13,17 @@ import xarray as xr
 from riskplan.arrays import Ints
 from riskplan.errors import InputError
 from riskplan.risk.measure import checked_probabilities
-from riskplan.scenarios.geography import LATITUDE, LONGITUDE, Places, table_coordinates
+from riskplan.scenarios.geography import LATITUDE, LONGITUDE, table_coordinates
 from riskplan.siting.files.schema import CoordinatesSection
 from riskplan.siting.files.source import CaseSource
 from riskplan.tables import Table, numerals, read_table
 from riskplan.tables.names import keyword, quoted
 from riskplan.tables.table import Place, match_labels
 
+Degrees = dict[str, tuple[float, float]]
+
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
-_SUMMARIES = ("total", "sum", "mean", "average")
+_SUMMARIES = ("total", "grandtotal", "sum", "summe", "mean", "average")
 _RECIPE = "describe [wind] and [demand] in case.toml"
 _log = logging.getLogger("riskplan")
 
@@ -50,6 +52,7 @@ class Labels:
 def read_sites(origin: CaseSource) -> tuple[Table, Labels]:
     table = origin.table("sites", ["fixed_cost", "turbine_cost"], hints=["site"])
     column = table.find("site", "name")
+    table = _without_summaries(table, table.index("site" if column is None else column))
     names = table.labels("site" if column is None else column)
     for title in table.header:
         # Other columns are free, but a misspelt cap would be lost without a word.
@@ -69,6 +72,7 @@ def site_caps(table: Table, sites: Labels) -> dict[str, int] | None:
 
 def read_distances(origin: CaseSource, sites: Labels) -> tuple[xr.DataArray, Labels]:
     table = origin.table("distances", hints=["node", *sites.names], instead="give latitudes and longitudes")
+    table = _without_summaries(table, 0)
     if keyword(table.header[0]) == "site" and not table.has("node"):
         _, nodes, values = _matrix(table, "site", sites, "node", None, missing=np.nan)
         values = values.T
@@ -77,45 +81,66 @@ def read_distances(origin: CaseSource, sites: Labels) -> tuple[xr.DataArray, Lab
     return xr.DataArray(values, {"node": nodes.names, "site": sites.names}, ("node", "site")), nodes
 
 
-def read_coordinates(
-    origin: CaseSource, section: CoordinatesSection, site_table: Table, sites: Labels
-) -> tuple[dict[str, Places], Labels]:
-    """The latitudes and longitudes of `nodes` and `sites`, and the nodes' labels."""
-
-    def places(file: str | None, dimension: str) -> tuple[Table, list[str]]:
-        hints = [dimension, "name", *LATITUDE, *LONGITUDE]
-        if file is None:
-            table = origin.table(f"{dimension}s", hints=hints, instead="give distances.csv")
-        else:
-            table = read_table(origin.folder / file, (), origin.options, hints=hints)
-        return table, table.labels(table.find(dimension, "name") or 0)
-
+def site_coordinates(origin: CaseSource, section: CoordinatesSection, table: Table, sites: Labels) -> Degrees:
+    """From the table of sites or the file that `section` names. Empty if neither has any."""
     if section.sites is not None:
-        site_table, names = places(section.sites, "site")
-        rows = match_labels(sites.names, names, f"in {site_table.source}", lambda _: sites.source, origin.options)
-        site_table = site_table.take(rows)
-    node_table, names = places(section.nodes, "node")
-    ends: dict[str, Places] = {
-        "nodes": table_coordinates(node_table, names),
-        "sites": table_coordinates(site_table, sites.names),
-    }
-    return ends, Labels("node", names, node_table.source)
+        table, names = _places(origin, section.sites, "site")
+        table = table.take(
+            match_labels(sites.names, names, f"in {table.source}", lambda _: sites.source, origin.options)
+        )
+    elif table.find(*LATITUDE) is None:
+        return {}
+    return table_coordinates(table, sites.names)
 
 
-def coordinates_beside_distances(
-    origin: CaseSource, site_table: Table, sites: Labels, nodes: Labels
-) -> dict[str, Places] | None:
-    """They serve only maps here, so a fault in them does not stop the case."""
+def node_coordinates(origin: CaseSource, section: CoordinatesSection) -> tuple[Degrees, Labels]:
+    table, names = _places(origin, section.nodes, "node")
+    return table_coordinates(table, names), Labels("node", names, table.source)
+
+
+def known_node_coordinates(origin: CaseSource, nodes: Labels) -> Degrees:
+    """For nodes that the distances have named. Empty if there is no table of nodes."""
+    if not origin.has("nodes"):
+        return {}
+    degrees, listed = node_coordinates(origin, CoordinatesSection())
+    rows = match_labels(nodes.names, listed.names, f"in {listed.source}", lambda _: nodes.source, origin.options)
+    return {name: degrees[listed.names[row]] for name, row in zip(nodes.names, rows, strict=True)}
+
+
+def leniently(read: Callable[[], Degrees]) -> Degrees:
+    """Coordinates beside distances set no cost, so a fault in them does not stop the case."""
     try:
-        if site_table.find(*LATITUDE) is None or not origin.has("nodes"):
-            return None
-        ends, listed = read_coordinates(origin, CoordinatesSection(), site_table, sites)
-        rows = match_labels(nodes.names, listed.names, f"in {listed.source}", lambda _: nodes.source, origin.options)
+        return read()
     except InputError as error:
         _log.warning("Warning: the coordinates are not kept. %s", error)
-        return None
-    spelled = {name: ends["nodes"][listed.names[row]] for name, row in zip(nodes.names, rows, strict=True)}
-    return ends | {"nodes": spelled}
+        return {}
+
+
+def _places(origin: CaseSource, file: str | None, dimension: str) -> tuple[Table, list[str]]:
+    hints = [dimension, "name", *LATITUDE, *LONGITUDE]
+    if file is None:
+        table = origin.table(f"{dimension}s", hints=hints, instead="give distances.csv")
+    else:
+        table = read_table(origin.folder / file, (), origin.options, hints=hints)
+    column = table.find(dimension, "name") or 0
+    table = _without_summaries(table, column)
+    return table, table.labels(column)
+
+
+def _without_summaries(table: Table, column: int) -> Table:
+    """Without rows at the foot that are called Total or the like, and hold the sum or the mean of those above."""
+    end = len(table)
+    while end > 1 and keyword(table.cells[end - 1, column]).rstrip("s:") in _SUMMARIES:
+        end -= 1
+    if end == len(table):
+        return table
+    numbers = np.array([[numerals.likely(cell) for cell in row] for row in np.delete(table.cells, column, 1).tolist()])
+    total, counts = np.nansum(numbers[:end], axis=0), np.maximum((~np.isnan(numbers[:end])).sum(axis=0), 1)
+    summing = [np.isclose(numbers[end:], each, rtol=0.01) & (each != 0) for each in (total, total / counts)]
+    if not ((summing[0] | summing[1]).any(axis=1) | np.isnan(numbers[end:]).all(axis=1)).all():
+        return table
+    _log.warning("Warning: %s: this sums up the rows above, and is not read.", table.place(end))
+    return table.take(slice(end))
 
 
 def read_scenario_tables(origin: CaseSource, sites: Labels | None, nodes: Labels | None) -> xr.Dataset:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, StrictBool
 
-from riskplan.scenarios.recipe import Sections
+from riskplan.scenarios.sections import Sections
 from riskplan.siting.problem import Problem
 from riskplan.tables import Schema
 from riskplan.tables.documents import Count, Number, Texts

@@ -10,22 +10,41 @@ import numpy as np
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.errors import InputError
+from riskplan.scenarios.clocks import ABBREVIATIONS, DAY, HOUR, stated_offset
 from riskplan.tables.names import quoted
-
-HOUR, DAY = 3600, 86_400
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_EPOCH = 25_569
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = {
+    name[:3]: name
+    for name in [
+        "january",
+        "february",
+        "march",
+        "april",
+        "may",
+        "june",
+        "july",
+        "august",
+        "september",
+        "october",
+        "november",
+        "december",
+    ]
+}
+_MONTHS = tuple(MONTHS)
+_CENTURY_TURN = 50
+"""Years of two digits from here on are those of the last century."""
 _CLOCK = re.compile(
-    r"(?:,?\s+|T)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>Z|UTC|GMT|[CEMP][SD]T)?(?P<offset>[+-]\d\d(?::?\d\d)?)?\s*(?P<again>DST|\*)?$",
+    r"(?:,?\s+|T)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m)|(?<=T\d\d))"
+    rf"\s*(?:(?P<half>[ap])\.?m\.?)?\s*\(?(?P<zone>{'|'.join(ABBREVIATIONS)})?"
+    r"\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?\)?\s*(?P<again>DST|\*|X)?$",
     re.IGNORECASE,
 )
+_INTERVAL = re.compile(r"\s+(?:-|\u2013|to)\s+|(?<=:\d\d)/(?=\d{4}-)|(?<=Z)/")
+_UNIX = re.compile(r"(1[0-8]\d{8}|[3-9]\d{8})(?:000)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(?:(\d\d)(?:[T :]?(\d\d)(\d\d)?(\d\d)?(Z)?)?)?")
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
-_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6}
-_ZONES |= {"MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 
 
 class Stamps(NamedTuple):
@@ -35,7 +54,20 @@ class Stamps(NamedTuple):
     """Seconds ahead of UTC, and NaN where a stamp does not say."""
     repeated: Bools
     """Marked as the second of the two hours that have one name in autumn."""
+    length: Ints
+    """The seconds to the end of an interval such as `01:00 - 02:00`, and 0 for a plain time."""
     has_hour_24: bool
+    has_short_year: bool
+
+
+class DateOrder(NamedTuple):
+    """What is known of whether the day comes before the month."""
+
+    stated: bool | None = None
+    usual: bool | None = None
+    """The publisher's way, which holds unless the dates show otherwise."""
+    consecutive: bool = False
+    """Whether the days are known to follow each other, which tells day from month."""
 
 
 class _Stamp(NamedTuple):
@@ -44,6 +76,7 @@ class _Stamp(NamedTuple):
     seconds: float = 0.0
     offset: float = np.nan
     repeated: bool = False
+    length: float = 0.0
 
 
 def is_stamp(cell: str) -> bool:
@@ -54,15 +87,23 @@ def has_time_of_day(cell: str) -> bool:
     return _stamp(cell).seconds > 0
 
 
-def parse_stamps(cells: list[str], place: Callable[[int], str], day_first: bool | None, consecutive: bool) -> Stamps:
-    """Read a column. `consecutive` says that the days follow each other, which tells day from month."""
+def time_of_day(cell: str) -> tuple[float, float, bool] | None:
+    """The seconds since midnight, the offset and the mark of a repeat in `13:00`, `1 PM` or `13:00-14:00`."""
+    stamp = _stamp("1970-01-01 " + re.sub(r"^(\d\d?:\d\d)-(?=\d\d?:\d\d$)", r"\1 - ", cell))
+    return (stamp.seconds, stamp.offset, stamp.repeated) if stamp.days[0] == 0 else None
+
+
+def full_year(year: str) -> int:
+    return int(year) + (0 if len(year) > 2 else 1900 if int(year) >= _CENTURY_TURN else 2000)
+
+
+def parse_stamps(cells: list[str], place: Callable[[int], str], order: DateOrder) -> Stamps:
     stamps = [_stamp(cell) for cell in cells]
     days = np.array([stamp.days for stamp in stamps], dtype=float)
     if (unread := np.isnan(days).all(axis=1)).any():
         row = int(unread.argmax())
         raise InputError(f"{place(row)}: {quoted(cells[row])} is not a time. Write it as 2024-01-31 13:00.")
-    if day_first is None:
-        day_first = _shown_order(days, cells, place, consecutive)
+    day_first = _shown_order(days, cells, place, order) if order.stated is None else order.stated
     chosen = days[:, int(day_first)]
     if np.isnan(chosen).any():
         row = int(np.isnan(chosen).argmax())
@@ -73,15 +114,19 @@ def parse_stamps(cells: list[str], place: Callable[[int], str], day_first: bool 
     seconds = np.array([stamp.seconds for stamp in stamps])
     wall = (np.round((chosen * DAY + seconds) / 60) * 60).astype(np.int64)
     offset, repeated = np.array([stamp.offset for stamp in stamps]), np.array([stamp.repeated for stamp in stamps])
-    return Stamps(wall, offset, repeated, bool((seconds == DAY).any()))
+    length = np.round(np.array([stamp.length for stamp in stamps]) / 60).astype(np.int64) * 60
+    short = not re.search(r"\d{4}", cells[0])
+    return Stamps(wall, offset, repeated, length, bool((seconds == DAY).any()), short)
 
 
-def _shown_order(days: Floats, cells: list[str], place: Callable[[int], str], consecutive: bool) -> bool:
+def _shown_order(days: Floats, cells: list[str], place: Callable[[int], str], order: DateOrder) -> bool:
     failures = np.isnan(days).sum(axis=0)
     if failures.any():
         return bool(failures[1] < failures[0])
     differing = days[:, 0] != days[:, 1]
-    if consecutive or not differing.any():
+    if order.usual is not None:
+        return order.usual
+    if order.consecutive or not differing.any():
         return bool(np.ptp(days[:, 1]) < np.ptp(days[:, 0]))
     row = int(differing.argmax())
     if re.match(r"\d+\.\d+\.\d", cells[row]):
@@ -93,8 +138,15 @@ def _shown_order(days: Floats, cells: list[str], place: Callable[[int], str], co
 
 
 def _stamp(cell: str) -> _Stamp:
-    if len(cell) > 64:
+    if len(cell) > 96:
         return _Stamp((None, None))
+    if len(cell) > 20 and len(ends := _INTERVAL.split(cell)) == 2:
+        start, end = _stamp(ends[0]), _stamp(ends[1] if len(ends[1]) > 8 else f"1970-01-01 {ends[1]}")
+        # Only the times of day are compared, so this holds for intervals shorter than a day.
+        return start._replace(length=(end.seconds - start.seconds) % DAY) if end.days != (None, None) else end
+    if unix := _UNIX.fullmatch(cell):
+        days, rest = divmod(int(unix[1]), DAY)
+        return _Stamp((days, days), rest, 0.0)
     if _SERIAL.fullmatch(cell):
         whole, fraction = divmod(float(cell.replace(",", ".")), 1)
         return _Stamp((int(whole) - _SERIAL_EPOCH,) * 2, fraction * DAY)
@@ -109,18 +161,15 @@ def _stamp(cell: str) -> _Stamp:
     seconds = hour * HOUR + minute * 60 + float(second)
     if seconds > DAY or minute > 59:
         return _Stamp((None, None))
-    return _Stamp(_days(cell[: clock.start()]), seconds, _offset(clock["zone"], clock["offset"]), bool(clock["again"]))
-
-
-def _offset(zone: str | None, offset: str | None) -> float:
-    if offset:
-        minutes = int(offset[-2:]) if len(offset) > 3 else 0
-        return (int(offset[1:3]) * HOUR + minutes * 60) * (-1 if offset[0] == "-" else 1)
-    return _ZONES[zone.upper()] * HOUR if zone else np.nan
+    offset = stated_offset(clock["offset"] or clock["zone"] or "")
+    if offset is None and clock["offset"]:
+        return _Stamp((None, None))
+    return _Stamp(_days(cell[: clock.start()]), seconds, np.nan if offset is None else offset, bool(clock["again"]))
 
 
 @lru_cache(maxsize=4096)
 def _days(text: str) -> tuple[int | None, int | None]:
+    text = re.sub(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+|(?<=\d)(?:st|nd|rd|th)\b", "", text)
     parts = re.split(r"[-/.,\s]+", text.strip(" .").lower())
     named = [part for part in parts if part[:3] in _MONTHS]
     numbers = [part for part in parts if part not in named]
@@ -139,7 +188,7 @@ def _days(text: str) -> tuple[int | None, int | None]:
 
 
 def _day(year: str, month: int, day: int) -> int | None:
-    number = int(year) + (0 if len(year) != 2 else 1900 if int(year) >= 69 else 2000)
+    number = full_year(year) if len(year) == 2 else int(year)
     try:
         return date(number, month, day).toordinal() - _EPOCH if 1800 <= number <= 2200 else None
     except (ValueError, OverflowError):

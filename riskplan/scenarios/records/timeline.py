@@ -1,0 +1,196 @@
+"""The interval that each record of one place covers: its start in UTC, and its length."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from riskplan.arrays import Bools, Floats, Ints
+from riskplan.errors import InputError
+from riskplan.scenarios.clocks import DAY, HOUR, PREVAILING, Clock, stated_offset, time_text
+from riskplan.scenarios.records.description import MONTH
+from riskplan.scenarios.records.times import Times
+
+Complaint = Callable[[int, str], InputError]
+"""The error for a row."""
+
+
+class Timeline(NamedTuple):
+    starts: Ints
+    lengths: Ints
+    values: Floats
+    """Intervals x columns."""
+    clock: Clock | None
+    remarks: list[str]
+
+
+def timeline(times: Times, values: Floats, clock: Clock | None, complain: Complaint) -> Timeline:
+    """From the rows of one place, or of a table with a column for each place. `clock` is that of the times."""
+    rows = np.arange(len(values))
+    whole_days = not (times.wall % DAY).any() and (times.step or DAY) >= DAY
+    dated = whole_days and (times.lone_step >= DAY or bool(np.ptp(times.wall)))
+    if dated:
+        instants, clock = times.wall, None
+    else:
+        instants, exists, clock = _instants(times, clock, complain)
+        if (impossible := ~exists & ~np.isnan(values).all(axis=1)).any():
+            assert clock is not None
+            standard = Clock.fixed(int(clock.offsets(instants[impossible][:1] - DAY)[0])).name
+            raise complain(
+                int(impossible.argmax()),
+                f"the clocks of {clock.name} skip this time. If the file keeps standard time all year, give --clock "
+                f"{standard}. If the row only fills the place, empty its values.",
+            )
+        rows = rows[exists] if exists.any() else rows
+    if len(rows) < len(values) or (np.diff(instants) <= 0).any():
+        rows = rows[np.argsort(instants[rows], kind="stable")]
+        instants, values = instants[rows], values[rows]
+    remarks: list[str] = []
+    if not (first := np.append(True, np.diff(instants) > 0)).all():
+        values = _merged(instants, first, values, clock, lambda row, text: complain(int(rows[row]), text), remarks)
+        instants, rows = instants[first], rows[first]
+    # A date alone names its whole day or month, even under a title such as "month ending".
+    if dated:
+        instants = instants - DAY * times.midnight_ends
+        return Timeline(*_calendar_intervals(instants, times), values, None, remarks)
+    lengths = _lengths(-instants[::-1], times)[::-1] if times.ending else _lengths(instants, times)
+    if times.length.any():
+        room = np.append(np.diff(instants), DAY)
+        lengths = np.where(times.length[rows] > 0, np.minimum(times.length[rows], room), lengths)
+    return Timeline(instants - lengths * times.ending, lengths, values, clock, remarks)
+
+
+def is_clock_change(wall: Ints) -> bool:
+    """Whether times that are there twice could all be the hour that repeats when the clocks go back."""
+    days = (wall + HOUR) // DAY
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    early_on_sunday = ((days + 4) % 7 == 0) & ((wall + HOUR) % DAY <= 5 * HOUR)
+    if not (early_on_sunday & np.isin(months, (3, 4, 9, 10, 11))).all() or len(np.unique(wall)) < len(wall):
+        return False
+    found = np.unique(days)
+    return bool((np.diff(found) > 300).all()) and all(np.ptp(wall[days == day]) < HOUR for day in found)
+
+
+def likely_clock(name: str, wall: Ints, recorded: Bools, ending: bool, local: str | None) -> tuple[Clock, str | None]:
+    """The clock that a title's `CET` or `EST` means, which may include summer time, and a warning if that is open."""
+    ahead = stated_offset(name)
+    if name not in PREVAILING or ahead is None:
+        return Clock.named(name), None
+    fixed, zone = Clock.fixed(ahead), Clock.named(PREVAILING[name])
+    instants, _, exists = zone.instants(wall, ending)
+    if not exists[recorded].all() or (wall - instants == ahead).all():
+        return fixed, None
+    if len(np.unique(wall - instants)) > 1:
+        return zone, None
+    if local is not None:  # A user who names the zone has said whether it keeps summer time.
+        ours = Clock.named(local).instants(wall, ending)[0]
+        for clock, theirs in ((zone, instants), (fixed, wall - ahead)):
+            if (ours == theirs).all():
+                return clock, None
+    # In Europe the name of winter time is commonly used all year.
+    chosen, other = (zone, fixed) if zone.name.startswith("Europe") else (fixed, zone)
+    return chosen, f"{name} is read as {chosen.name}. If it means {other.name}, give --clock {other.name}."
+
+
+def held_through_blanks(starts: Ints, lengths: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
+    """A column with a value each hour, in a table with a row each quarter, has hourly records and not gaps."""
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) == len(values) or len(known) < 4 or lengths.min() >= HOUR:
+        return starts, lengths, values
+    steps = _steady_steps(starts[known], max(6, min(len(known) // 2, 12)))
+    steps = np.where(steps == 0, np.append(0, steps[:-1]), steps)
+    held = (steps > lengths[known]) & (steps <= HOUR) & (starts[known] % np.maximum(steps, 1) == 0)
+    if not held.any():
+        return starts, lengths, values
+    lengths = lengths.copy()
+    lengths[known[held]] = np.minimum(steps, np.append(np.diff(starts[known]), HOUR))[held]
+    kept = starts >= np.append(starts[0], np.maximum.accumulate(starts + lengths)[:-1])
+    return starts[kept], lengths[kept], values[kept]
+
+
+def _instants(times: Times, clock: Clock | None, complain: Complaint) -> tuple[Ints, Bools, Clock | None]:
+    """Each time in UTC if that can be known, whether there is such a time, and the clock."""
+    silent = np.isnan(times.offset)
+    stated = times.wall - np.where(silent, 0, times.offset).astype(np.int64)
+    if silent.all() and clock is None:
+        return times.wall, silent, None
+    if not silent.any():
+        return stated, ~silent, Clock.observed(stated, times.wall - stated)
+    if clock is None:
+        raise complain(int(silent.argmax()), "this time has no zone and others do. Give --timezone ZONE.")
+    first, last, exists = clock.instants(times.wall, times.ending)
+    instants = np.where(silent, np.where(times.repeated, last, first), stated)
+    taken = set(instants[(first != last) & (~silent | times.repeated)].tolist())
+    for row in np.flatnonzero((first != last) & silent & ~times.repeated)[
+        :: -1 if times.wall[0] > times.wall[-1] else 1
+    ]:
+        instants[row] = last[row] if first[row] in taken else first[row]
+        taken.add(instants[row])
+    return instants, exists | ~silent, clock
+
+
+def _merged(
+    instants: Ints, first: Bools, values: Floats, clock: Clock | None, complain: Complaint, remarks: list[str]
+) -> Floats:
+    """One row for each time. Rows that disagree are refused, unless they are the hour that an unknown clock repeats."""
+    heads = np.flatnonzero(first)
+    low, high = np.fmin.reduceat(values, heads), np.fmax.reduceat(values, heads)
+    differing = (high > low).any(axis=1)
+    if clock is None and is_clock_change(instants[~first]):
+        remarks.append(
+            f"the hour at {time_text(instants[~first][0])} is there twice, as when the clocks go back, and its mean is "
+            "used. To keep both hours, give --timezone ZONE."
+        )
+        return np.asarray((low + high) / 2)
+    if differing.any():
+        raise complain(
+            int(heads[differing.argmax()]) + 1,
+            "an earlier row has the same time and another value. If the rows are for different places, give --place "
+            "TITLE. If they are for different hours, give --time TITLE for each column of the time. To read only some "
+            "rows, give --where TITLE=TEXT.",
+        )
+    remarks.append(f"{int((~first).sum()):,} rows repeat an earlier one, and count once.")
+    return np.asarray(low)
+
+
+def _calendar_intervals(days: Ints, times: Times) -> tuple[Ints, Ints]:
+    """Days, or months where the dates are a month apart."""
+    apart = np.diff(days) >= 28 * DAY
+    months = days.astype("datetime64[s]").astype("datetime64[M]")
+    firsts, ends = (each.astype("datetime64[s]").astype(np.int64) for each in (months, months + 1))
+    if times.step or apart.all():
+        monthly = np.full(len(days), (times.step or (MONTH if len(days) > 1 else times.lone_step)) == MONTH)
+    else:  # Some years by the month, and then by the day.
+        whole = (days == firsts) & (np.append(days[1:], ends[-1]) == ends)
+        monthly = whole & (np.append(False, whole[:-1]) | np.append(whole[1:], False))
+    if len(np.unique(months[monthly])) < monthly.sum():
+        monthly[:] = False
+    return np.where(monthly, firsts, days), np.where(monthly, ends - firsts, DAY)
+
+
+def _lengths(starts: Ints, times: Times) -> Ints:
+    """The step in force at each record, but no longer than the time to the next."""
+    apart = np.diff(starts)
+    if times.step or not len(apart):
+        return np.asarray(np.minimum(times.step or times.lone_step, np.append(apart, MONTH)))
+    distinct, counts = np.unique(apart, return_counts=True)
+    longest = HOUR if distinct[0] <= HOUR or times.hourly else DAY
+    # A few equal gaps in a row are chance, and many are another step.
+    needed = min(max(len(starts) // 10, 4), 12)
+    steps = _steady_steps(starts, needed)
+    steps[(steps > longest) & (times.hourly | (_steady_steps(starts, max(needed, 8)) == 0))] = 0
+    steady = np.flatnonzero(steps)
+    if len(steady):
+        steps = steps[steady[np.maximum(np.searchsorted(steady, np.arange(len(starts)), side="right") - 1, 0)]]
+    else:
+        steps[:] = min(int(distinct[counts.argmax()]), longest)
+    return np.asarray(np.minimum(steps, np.append(apart, DAY)))
+
+
+def _steady_steps(starts: Ints, needed: int) -> Ints:
+    """The time to the next record where it divides a day and is the same `needed` times in a row, and elsewhere 0."""
+    apart = np.diff(starts)
+    runs = np.cumsum(np.append(0, np.diff(apart) != 0))
+    counts = np.bincount(runs)
+    counts[[0, -1]] *= 2  # The ends of the records may have cut a run short.
+    return np.append(np.where((counts[runs] >= needed) & (DAY % apart == 0), apart, 0), 0)

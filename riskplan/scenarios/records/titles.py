@@ -1,0 +1,135 @@
+"""What the title of a column says: the quantity, its unit, its height and its place."""
+
+import re
+from dataclasses import dataclass
+
+from riskplan.scenarios.records.units import Unit, find_unit, is_other_unit
+from riskplan.scenarios.series import FACTOR, POWER, SPEED
+from riskplan.tables.names import keyword
+
+LOAD, SOURCE, EAST, NORTH, OTHER = "load", "source", "eastward", "northward", "other"
+"""Kinds of column beside the three quantities. A source is `Wind` or `Solar`, which may head a speed or an output."""
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_KINDS = {
+    FACTOR: _set("cf capacityfactor capacityfactors loadfactor"),
+    SPEED: _set("speed speeds windspeed hourlywindspeed ws wspd wdsp spd awnd velocity windgeschwindigkeit sknt sped"),
+    LOAD: _set("load loads demand totaldemand consumption netzlast last verbrauch consommation demanda carga"),
+    POWER: _set("power output generation production electricity energy leistung erzeugung"),
+    SOURCE: _set("wind solar pv"),
+}
+_NEVER_A_PLACE = _set(
+    "temperature temp pressure humidity direction dir wdir winddirection precipitation irradiance radiation lmp rrp "
+    "density turbulence vertical friction deprecated ghi dni dhi dewpoint flag attributes"
+)
+_OTHER = _set(
+    "price cost rain snow snowfall cloud cover dew point wd rh quality qc qn id ptid latitude longitude lat lon "
+    "elevation altitude height holiday weekday weekend dayofweek week quarter season index capacity t ps pres"
+)
+_CAVEATS = {
+    "forecasts": _set("forecast forecasted predicted ahead prognose"),
+    "maxima": _set("max maximum gust gusts gst"),
+    "minima": _set("min minimum"),
+    "spreads": _set("std sd stdev stddev deviation range"),
+}
+_FILLERS = _set(
+    "at of the in m meter meters metre metres above ground agl mean avg average hourly daily monthly actual total "
+    "value values measured metered observed integrated system net gross active hub air surface relative day component"
+)
+_VOCABULARY = frozenset().union(*_KINDS.values(), *_CAVEATS.values(), _NEVER_A_PLACE, _OTHER, _FILLERS)
+_BRACKETS = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_TRAILING_UNIT = re.compile(
+    r"(?i)(?:^|[\s_,/:-]+(?:in[\s_]+)?)([kMG]Wh?|m[/_]?s|mps|km[/_]?h|kph|mph|knots|kts|p\.?u\.?|pct|%)$"
+)
+_HEIGHT = re.compile(r"(?i)(?<![\d.])(\d{1,3}(?:\.\d+)?)[\s_]*(?:met(?:er|re)s?|m(?-i:(?![a-z/])))")
+_BARE_HEIGHT = re.compile(r"(?i)(?:speed|(?<![a-z])ws|spd|^[uv])[\s_@]*(\d{1,2}0)$")
+_COMPONENT = re.compile(r"(?i)([uv])(?:[\s_]*(?:wind|component|of)?)*|(east|north)ward[\s_]*wind")
+
+
+@dataclass(frozen=True)
+class Title:
+    text: str
+    name: str
+    """The text without its unit."""
+    kind: str | None
+    """None for a plain name."""
+    place: str
+    """What is left of the name without the words for what is measured. Empty in `Wind speed at 100 m`."""
+    unit: Unit | None = None
+    height: float | None = None
+    caveat: str | None = None
+    """What the values are if they are not means of what happened, such as `forecasts`."""
+    odd_unit: str | None = None
+    """What stands where a unit would, and is none that is known."""
+
+    @property
+    def nameless(self) -> bool:
+        """Whether it says only what is measured, as `Load` and `value` do."""
+        return not self.place and (self.kind not in (None, SOURCE) or bare(self.name) in ("wind", "value", "mw"))
+
+
+def words(text: str) -> list[str]:
+    """`HourEnding` gives hour and ending."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+|\d+", text)]
+
+
+def bare(text: str) -> str:
+    """The keyword of a title without what it has in brackets."""
+    return keyword(_BRACKETS.sub("", text)).strip("#.:")
+
+
+def parse_title(text: str, below: str = "") -> Title:
+    """`below` is the column's cell in a row of units."""
+    name, unit, foreign, odd = _split_unit(text)
+    if below.strip("-[]() "):
+        unit = unit or find_unit(below)
+        foreign = foreign or (unit is None and is_other_unit(below))
+        odd = odd if unit or foreign else below
+    height, rest = None, name
+    if found := _HEIGHT.search(name) or _BARE_HEIGHT.search(name):
+        height, rest = float(found[1]), f"{name[: found.start(1)]} {name[found.end() :]}".strip(" _")
+    said = words(re.sub(r"(?i)(capacity|load)[\s_-]*factor(s?)", lambda pair: f" {pair[1].lower()}factor ", rest))
+    place = " ".join(word for word in said if word not in _VOCABULARY)
+    kind = next((kind for kind, known in _KINDS.items() if known.intersection(said)), None)
+    if (component := _COMPONENT.fullmatch(rest)) and (height or len(rest) > 1):
+        kind, place = EAST if (component[1] or component[2]).lower() in ("u", "east") else NORTH, ""
+    elif foreign or _NEVER_A_PLACE.intersection(said) or (not place and set(said) & _OTHER - {"height"}):
+        kind = OTHER
+    elif unit is not None and not (unit.quantity == POWER and kind in (LOAD, SOURCE, None)):
+        kind = unit.quantity
+    elif kind is not None and kind != SPEED and place and unit is None:
+        kind = kind if kind in (LOAD, FACTOR) else None  # Such as Power County and Wind Ridge.
+    caveat = next((caveat for caveat, known in _CAVEATS.items() if known.intersection(said)), None)
+    return Title(text, name or text, kind, place, unit, height, caveat if kind or unit else None, odd)
+
+
+def _split_unit(text: str) -> tuple[str, Unit | None, bool, str | None]:
+    """The name, the unit, whether there is a unit of something else, and a unit that is not understood."""
+    foreign, odd = False, None
+    for found in _BRACKETS.finditer(text):
+        inside = found[1] or found[2] or ""
+        # Such as (m/s) or (100 m, km/h).
+        for part in (inside, *re.split(r"[,;]\s*|\s+(?:at|@)\s+", inside)):
+            if (unit := find_unit(part)) and part != "w":
+                rest = inside.replace(part, "").strip(",; ")
+                if part != "W" or set(words(text)) & _VOCABULARY or found[2]:
+                    return (
+                        (text[: found.start()] + (rest and f" ({rest})") + text[found.end() :]).strip(),
+                        unit,
+                        False,
+                        None,
+                    )
+        if len(inside) > 1 or set(words(text)) & _VOCABULARY:
+            foreign = foreign or is_other_unit(inside)
+        if re.search(r"(?i)/\s*(s|h|d|day|min|yr?|a)$|\b[kMGT]Wh?\b|^(bft|beaufort|[MGT]J|\w*btu)$", inside):
+            odd = inside
+    if trailing := _TRAILING_UNIT.search(text):
+        spelled = trailing[1].replace("_", "/")
+        known = bool(set(words(text)) & _KINDS[SPEED]) or spelled.lower() != "ms"  # MS is also Mississippi.
+        if known and (unit := find_unit("m/s" if spelled.lower() == "ms" else spelled)):
+            return text[: trailing.start()], unit, False, None
+    return text, None, foreign, None if foreign else odd

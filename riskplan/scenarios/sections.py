@@ -1,0 +1,110 @@
+"""The keys of the sections of a case file that describe wind, turbine and demand."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, StrictBool
+
+from riskplan.scenarios.power import DEFAULT_SHEAR
+from riskplan.tables import Schema
+from riskplan.tables.documents import Count, Number, Texts
+
+READING_KEYS = {"unit", "timezone", "stamps", "column", "missing", "place", "time", "clock", "step", "where"}
+READING_KEYS |= {"quantity", "height", "capacity", "allow_negative"}
+BOTH_HEIGHTS = "height here and hub_height in [turbine] go together. Give both, or neither."
+
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+ByPlace = Number | list[Number] | dict[str, Number] | None
+Name = BeforeValidator(lambda text: text.strip().lower().replace("_", "-") if isinstance(text, str) else text)
+
+
+def _by_place(files: Any) -> Any:
+    """A table by place, in which files that all places share are under the empty name."""
+    listed = files if isinstance(files, dict) else {"": files} if files else {}
+    return {place: entry if isinstance(entry, dict) else {"files": entry} for place, entry in listed.items()}
+
+
+class _Reading(Schema):
+    unit: str | None = None
+    timezone: str | None = None
+    stamps: Literal["start", "end"] | None = None
+    column: Text | None = None
+    missing: Texts = ()
+    place: str | None = None
+    time: Texts = ()
+    clock: str | None = None
+    step: str | None = None
+    where: dict[str, Text] | None = None
+
+
+class PlaceFiles(_Reading):
+    """The files of one place, with the keys in which they differ from the section's."""
+
+    files: Texts
+    name: Text | None = None
+
+
+class SiteFiles(PlaceFiles):
+    quantity: Annotated[str | None, Name] = None
+    height: Number | None = None
+    capacity: Number | None = None
+    rated_power: Number | None = None
+
+
+class _Source(_Reading):
+    names: dict[str, Texts] = Field(default_factory=dict)
+    correlated: StrictBool | None = None
+    labels: Texts | None = None
+    mean: ByPlace = None
+    std: ByPlace = None
+    correlation: Number | list[list[Number]] | None = None
+
+
+class WindSection(_Source):
+    files: Annotated[dict[str, SiteFiles], BeforeValidator(_by_place)] = Field(default_factory=dict)
+    quantity: Annotated[str | None, Name] = None
+    capacity: Number | dict[str, Number] | None = None
+    distribution: Annotated[Literal["weibull", "normal"] | None, Name] = None
+    height: Number | dict[str, Number] | None = None
+    scale: ByPlace = None
+    shape: ByPlace = None
+
+
+class DemandSection(_Source):
+    files: Annotated[dict[str, PlaceFiles], BeforeValidator(_by_place)] = Field(default_factory=dict)
+    allow_negative: StrictBool | None = None
+    distribution: Annotated[Literal["normal", "mixed-normal"] | None, Name] = None
+    factor: Number = Field(default=1.0, ge=0)
+    remove_growth: StrictBool = False
+    extreme_probability: Number | None = None
+    extreme_factor: Number | None = None
+
+
+class TurbineSection(Schema):
+    hub_height: Number | None = None
+    shear: Number = DEFAULT_SHEAR
+    curve: str | None = None
+    name: Text | None = None
+    unit: str | None = None
+    speeds: list[Number] | None = None
+    power: list[Number] | None = None
+    rotor_radius: Number | None = None
+    air_density: Number | None = None
+    power_coefficient: Number | None = None
+    cut_in: Number | None = None
+    rated_speed: Number | None = None
+    rated_power: Number | None = None
+    cut_out: Number | None = None
+
+
+class ScenariosSection(Schema):
+    count: Count | None = Field(default=None, ge=1)
+    seed: Count = Field(default=0, ge=0)
+    period: Literal["hour", "day", "month"] | None = None
+    min_coverage: Number = Field(default=0.5, ge=0, le=1)
+
+
+class Sections(Schema):
+    wind: WindSection | None = None
+    demand: DemandSection | None = None
+    turbine: TurbineSection | None = None
+    scenarios: ScenariosSection | None = None

@@ -1,0 +1,67 @@
+"""The records of one place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from riskplan.arrays import Floats, Ints
+from riskplan.errors import InputError
+
+SPEED, POWER, FACTOR = "speed", "power", "capacity-factor"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Intervals in rising order, which do not overlap. Places of one table share `starts` and `lengths`."""
+
+    starts: Ints
+    """Seconds since 1970: in UTC if the history has a clock, and otherwise as written."""
+    lengths: Ints
+    values: Floats
+    """In m/s, in MW or as a share, by `quantity`. NaN is a blank record."""
+    quantity: str = POWER
+    height: float | None = None
+    capacity: float | None = None
+    """The MW installed behind a record of power."""
+    coordinates: tuple[float, float] | None = None
+    aliases: tuple[str, ...] = ()
+    """Other names that the place answers to, such as its title with the unit."""
+    plain_label: str | None = None
+    """The label without its unit, if it has one."""
+    nameless: bool = False
+    """Whether the title says only what is measured, and not where."""
+    file_names: tuple[str, ...] = ()
+    """The stems of the files that a nameless place is in."""
+
+    def with_values(self, values: Floats) -> Series:
+        return replace(self, values=values)
+
+    def means(self, keys: Ints) -> pd.DataFrame:
+        """For each key, the `mean` weighted by time, and the `seconds` that have a record."""
+        lengths = np.where(np.isnan(self.values), np.nan, self.lengths)
+        # Equal lengths weigh exactly 1, so their mean is the plain one to the last bit. Stored sweeps depend on that.
+        weights = lengths / pd.Series(lengths).groupby(keys).transform("max").to_numpy()
+        groups = pd.DataFrame({"weighted": self.values * weights, "weight": weights, "seconds": lengths}).groupby(keys)
+        return pd.DataFrame(
+            {"mean": groups["weighted"].mean() / groups["weight"].mean(), "seconds": groups["seconds"].sum()}
+        )
+
+
+def added(parts: Sequence[Series], what: str) -> Series:
+    """The sum of several places. A time that one of them lacks is a gap."""
+    if len(parts) == 1:
+        return parts[0]
+    starts, first = np.unique(np.concatenate([part.starts for part in parts]), return_index=True)
+    lengths = np.concatenate([part.lengths for part in parts])[first]
+    total, counts = np.zeros(len(starts)), np.zeros(len(starts))
+    for part in parts:
+        rows = np.searchsorted(starts, part.starts)
+        if (lengths[rows] != part.lengths).any():
+            raise InputError(f"The parts of {what} have different steps, so they cannot be added. Keep them apart.")
+        total[rows] += part.values
+        counts[rows] += 1
+    return Series(starts, lengths, np.where(counts == len(parts), total, np.nan), parts[0].quantity)

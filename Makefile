@@ -34,11 +34,14 @@ lint: $(READY)
 docs: $(READY)
 	$(BIN)/mkdocs build --strict
 
+# PyPSA needs a newer pandas than the rest, so its turn comes second.
+lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/code
 lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
-	$(PYTHON) .ci/floors.py > $(LOWEST)/floors.txt
-	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/floors.txt --editable . pytest
-	NUMBA_CACHE_DIR=$(LOWEST)/code $(LOWEST)/bin/python -m pytest --quiet tests/test_docs.py tests/solver/test_convex.py
+	$(LOWEST)/bin/python -m pip install --quiet --editable . pytest $$($(PYTHON) .ci/floors.py dependencies cluster)
+	$(LOWEST)/bin/python -m pytest --quiet tests/test_docs.py tests/solver/test_convex.py -k "not expansion and not README"
+	$(LOWEST)/bin/python -m pip install --quiet $$($(PYTHON) .ci/floors.py expansion)
+	$(LOWEST)/bin/python -m pytest --quiet tests/test_docs.py -k "expansion or README"
 
 experiments: $(READY)
 	$(BIN)/python experiments/study.py

@@ -73,7 +73,7 @@ class Clock:
         offsets = offsets[first]
         changed = np.append(True, np.diff(offsets) != 0)
         changes = zip(instants[changed].tolist(), offsets[changed].tolist(), strict=True)
-        return cls("the file's own offsets", changes=tuple(changes))
+        return cls(" or ".join(cls.fixed(ahead).name for ahead in np.unique(offsets)[:4]), changes=tuple(changes))
 
     def offsets(self, instants: Ints) -> Ints:
         changes = self.changes

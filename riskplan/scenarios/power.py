@@ -46,7 +46,7 @@ def scale_to_height(speed: Speeds, height: float, hub_height: float, shear: floa
 def require_turbine(name: str, power: float) -> None:
     if power > LARGEST_RATING:
         raise InputError(
-            f"{name} is {power:,g}, and no turbine has that many MW. Give it in MW: {power:,g} kW is {power / 1e3:g}."
+            f"{name} is {power:,.0f}, and no turbine has that many MW. {power:,.0f} kW is {power / 1e3:g} MW."
         )
 
 

@@ -40,6 +40,13 @@ class Series:
     def with_values(self, values: Floats) -> Series:
         return replace(self, values=values)
 
+    def padded(self, whole: Series) -> Series:
+        """With 0 for the records of `whole` that come before or after these."""
+        before, after = whole.starts < self.starts[0], whole.starts > self.starts[-1]
+        starts = np.concatenate([whole.starts[before], self.starts, whole.starts[after]])
+        lengths = np.concatenate([whole.lengths[before], self.lengths, whole.lengths[after]])
+        return replace(self, starts=starts, lengths=lengths, values=np.pad(self.values, (before.sum(), after.sum())))
+
     def means(self, keys: Ints) -> pd.DataFrame:
         """For each key, the `mean` weighted by time, and the `seconds` that have a record."""
         lengths = np.where(np.isnan(self.values), np.nan, self.lengths)

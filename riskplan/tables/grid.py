@@ -5,9 +5,9 @@ import io
 import re
 from array import array
 from collections import Counter, deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import accumulate, chain, compress, islice
 from typing import Any
 
 import numpy as np
@@ -49,19 +49,20 @@ def text_grid(source: str, text: str, separator: str | None, expected: Collectio
     separator = separator or _find_separator(text[: 2**18], expected)
     height = text.count("\n") + 1
     limits.require_within(source, text.count(separator) + height, limits.MAX_CELLS, "cells")
-    records = _records(source, text, separator)
     blocks, lines, width = deque[Cells](), array("q"), 1
-    while chunk := list(islice(records, _CHUNK_ROWS)):
-        lines.extend(line for line, _ in chunk)
-        width = max(width, *(len(row) for _, row in chunk))
+    for numbers, rows in _chunks(source, text, separator):
+        lines.extend(numbers)
+        widths = set(map(len, rows))
+        width = max(width, *widths)
         limits.require_within(source, width, limits.MAX_COLUMNS, "columns")
         limits.require_within(source, width * height, limits.MAX_CELLS, "cells")
-        padded = [row if len(row) == width else row + [""] * (width - len(row)) for _, row in chunk]
+        padded = rows if widths == {width} else [row + [""] * (width - len(row)) for row in rows]
         blocks.append(np.array(list(map(str.strip, chain.from_iterable(padded))), dtype=TEXT).reshape(-1, width))
-    cells = np.zeros((len(lines), width), dtype=TEXT)
-    for start in range(0, len(lines), _CHUNK_ROWS):
+    cells, start = np.zeros((len(lines), width), dtype=TEXT), 0
+    while blocks:
         block = blocks.popleft()
-        cells[start : start + _CHUNK_ROWS, : block.shape[1]] = block
+        cells[start : start + len(block), : block.shape[1]] = block
+        start += len(block)
     return CellGrid(source, cells, np.array(lines, dtype=np.int64), np.zeros(cells.shape, dtype=bool), separator)
 
 
@@ -70,22 +71,31 @@ def hits(row: Collection[str], expected: Collection[str]) -> int:
     return len({keyword(clean(cell)) for cell in row}.intersection(expected)) if expected else 0
 
 
-def _records(source: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _chunks(source: str, text: str, separator: str) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+    """The rows that are not empty, and the line on which each starts, with no Python code run for each row."""
     # StringIO would take four bytes a character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace") + b"\n\0"), encoding="utf-8", newline="\n")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     start = 1
-    try:
-        for row in reader:
-            if row == ["\0"] and start == reader.line_num:
-                return
-            if row and row[-1].endswith("\0"):
-                break  # The end mark was swallowed by a quoted cell.
-            if row:
-                yield start, row
-            start = reader.line_num + 1
-    except csv.Error:
-        pass
+    while True:
+        rows: list[list[str]] = []
+        failed = False
+        try:
+            rows.extend(islice(reader, _CHUNK_ROWS))
+        except csv.Error:
+            failed = True
+        numbers: Sequence[int] = range(start, start + len(rows) + 1)
+        if reader.line_num != numbers[-1] - 1:  # A quoted cell has several lines.
+            numbers = list(accumulate((1 + "".join(row).count("\n") for row in rows), initial=start))
+        start = numbers[-1]
+        ended = bool(rows and rows[-1] and rows[-1][-1].endswith("\0"))
+        if failed or (ended and rows.pop() != ["\0"]):  # The end mark was swallowed by a quoted cell.
+            start = numbers[len(rows)]
+            break
+        if any(rows):
+            yield list(compress(numbers, rows)), list(filter(None, rows))
+        if ended or not rows:
+            return
     raise InputError(f"{source}, row {start}: a quotation mark is never closed, or a cell is huge. Mend the row.")
 
 

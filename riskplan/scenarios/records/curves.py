@@ -63,7 +63,7 @@ def read_power_curve(
     if not (given or stated) and power.max() > LARGEST_TURBINE:
         likely = "kW" if power.max() <= 1e3 * LARGEST_TURBINE else "W"
         raise InputError(
-            f"{table.source}: the power reaches {power.max():,g}, and no turbine has that many MW. "
+            f"{table.source}: the power reaches {power.max():,.0f}, and no turbine has that many MW. "
             f'Give its unit, as unit = "{likely}".'
         )
     used = given or stated or require_unit("MW", POWER)

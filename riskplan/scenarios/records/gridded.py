@@ -90,7 +90,7 @@ def _variables(titles: dict[str, Title], source: str, request: Request) -> list[
 def _times(axis: xr.DataArray, known: Description) -> Times:
     wall = (axis.values.astype("datetime64[s]").astype(np.int64) + 30) // 60 * 60
     zeros = np.zeros_like(wall)
-    return Times(wall, np.full(len(wall), np.nan), zeros > 0, zeros, known.stamps == "end", known.step, HOUR)
+    return Times(wall, np.full(len(wall), np.nan), zeros > 0, zeros, known.stamps == "end", known.step, HOUR).spaced()
 
 
 def _time_dimension(dataset: xr.Dataset, source: str) -> str:

@@ -37,7 +37,10 @@ def find_layout(sheet: Sheet, columns: TimeColumns, times: Times, known: Descrip
     places = None if zones else find_places(table, free, times, known, request)
     free = [column for column in free if places is None or column not in (places.column, places.parts)]
     unit = _row_unit(sheet, free)
-    titles = {column: parse_title(table.header[column], sheet.units[column] or unit) for column in every}
+    titles = {
+        column: parse_title(title, sheet.units[column] or unit or sheet.preamble.other_unit(title))
+        for column, title in enumerate(table.header)
+    }
     remarks = []
     if zones:
         titles |= {column: replace(titles[column], text=zone, name=zone) for column, zone in zones.items()}
@@ -52,11 +55,12 @@ def find_layout(sheet: Sheet, columns: TimeColumns, times: Times, known: Descrip
         passed = [titles[column].text for column in free if column not in chosen and not titles[column].caveat]
         if passed and places is None and not request.places and any(titles[column].place for column in chosen):
             remarks.append(f"{table.source}: these columns are not read: {', '.join(passed[:12])}.")
-        remarks += [
-            f"{table.source}: {quoted(title.text)} holds {title.caveat}, which are read as means."
-            for title in (titles[column] for column in chosen)
-            if title.caveat
-        ]
+        for title in (titles[column] for column in chosen if titles[column].caveat):
+            for column in free:
+                if column not in numeric and titles[column].kind == title.kind and not titles[column].caveat:
+                    message = f"this column is empty. To read the {title.caveat} beside it, give --column TITLE."
+                    raise table.error(None, column, message)
+            remarks.append(f"{table.source}: {quoted(title.text)} holds {title.caveat}, which are read as means.")
     else:
         raise table.error(None, None, "no column holds numbers. Give a column for each place.")
     measures = {

@@ -10,7 +10,7 @@ from riskplan.arrays import Ints
 from riskplan.scenarios.records.description import Description, Request
 from riskplan.scenarios.records.timeline import is_clock_change
 from riskplan.scenarios.records.times import Times
-from riskplan.scenarios.records.titles import bare, words
+from riskplan.scenarios.records.titles import bare, parse_title, words
 from riskplan.tables import Table
 from riskplan.tables.names import fold, quoted
 
@@ -41,15 +41,22 @@ def find_places(
     fitting = [each for each in (*usual, *candidates) if wanted and wanted <= {*map(fold, each.names)}]
     if chosen := fitting or usual:
         return _with_parts(chosen[0], candidates, times, request)
-    if not (repeats := _repeats(times)):
-        # With one row for each time, numbers are those of a place unless they never change.
-        others = sum(table.has_numbers(column) for column in free) > 1
-        labels = (
-            each for each in candidates if not table.has_numbers(each.column) or (others and len(each.names) == 1)
+    repeats = _repeats(times)
+    # Numbers under `City` are its load, unless they tell rows apart or never change beside a column called load.
+    measured = known.column or any(parse_title(table.header[column]).nameless for column in free)
+    candidates = [
+        each
+        for each in candidates
+        if not table.has_numbers(each.column)
+        or (3 * repeats >= len(table) and 2 * _repeats(times, each) < repeats)
+        or (
+            measured
+            and len(each.names) == 1
+            and (is_sure_place(table, each.column) or "id" in words(table.header[each.column]))
         )
-        return next(labels, None)
-    if candidates:
-        return min(candidates, key=lambda each: _repeats(times, each))
+    ]
+    if candidates or not repeats:
+        return min(candidates, key=lambda each: repeats and _repeats(times, each), default=None)
     texts = [_read(table, column) for column in free if not table.has_numbers(column) and _is_full(table, column)]
     fitting = [each for each in texts if 3 * repeats >= len(table) and 2 * _repeats(times, each) < repeats]
     if len(fitting) > 1:

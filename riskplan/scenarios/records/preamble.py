@@ -8,16 +8,16 @@ from typing import TypeVar
 from riskplan.scenarios.clocks import ABBREVIATIONS, HOUR, PREVAILING, Clock, find_clock
 from riskplan.scenarios.records.description import Description
 from riskplan.scenarios.records.titles import bare, parse_title
-from riskplan.scenarios.records.units import Unit, find_unit
+from riskplan.scenarios.records.units import Unit, find_unit, is_other_unit
 from riskplan.tables import numerals
 
 Rows = Sequence[Sequence[str]]
 T = TypeVar("T")
 
-_SHORT_ZONES = "|".join(sorted({*ABBREVIATIONS, *PREVAILING} - {"Z", "WEST"}, key=len, reverse=True))
+_SHORT_ZONES = "|".join(sorted({*ABBREVIATIONS, *PREVAILING} - {"Z", "UT", "WEST"}, key=len, reverse=True))
 _ZONE = re.compile(
     r"(?<![A-Za-z])(?:(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc)/[A-Za-z_/]+(?:[+-]\d+)?"
-    r"|(?i:UTC|GMT)[\s_]*[+\-\u2212]\s*\d\d?(?::?\d\d|\.\d+)?|[+-]\d\d:\d\d"
+    r"|(?i:UTC|GMT)[\s_]*[+\-\u2212]\s*\d\d?(?::?\d\d|\.\d+)?|(?<!\d)[+-]\d\d:\d\d"
     rf"|(?:{_SHORT_ZONES})(?:/(?:{_SHORT_ZONES}|WEST))?|(?i:utc|gmt))(?![A-Za-z])"
 )
 _US_ZONE = re.compile(r"(?i)(Eastern|Central|Mountain|Pacific)(?: (Standard|Daylight|Prevailing))?(?: Time|(?=\)))")
@@ -26,6 +26,8 @@ _UNIT = re.compile(
     r"(?:[kKMGT]Wh?|(?i:(?:kilo|mega|giga)watts?(?:[ -]?hours)?|m/s|m s-1|km/h|kph|mph|knots|per[ -]unit|p\.u\.|"
     r"capacity factors?|(?:met(?:er|re)s|kilomet(?:er|re)s|miles) per (?:second|hour)))(?![\w/])"
 )
+_NO_CLOCK = re.compile(r"\d:\d\d(?::\d\d)? ?(?:[AP]M )?[A-Z]+\b|(?<!\()(?<![Tt]imes in )\b[ECMP]T\b|\(\w{7,8}\)")
+"""In prose: the zone of one moment, CT for Connecticut, and (Eastern) for a region."""
 _NUMBER = r"([+-]?\d+(?:\.\d+)?)"
 
 
@@ -82,9 +84,16 @@ class Preamble:
 
     def about(self, title: str) -> str:
         """What is said of one column, as in `WS50M  Wind Speed (m/s)` or `time in UTC, electricity in kW`."""
+        if not title or title not in self.text:
+            return ""
         name = re.escape(title)
         found = re.search(rf"(?m)(?<!\w){name} in ([^,\n]+)|^[#\s]*{name}(?:\s*[:=]|\s\s|, (?=\D))(.+)", self.text)
-        return (found[1] or found[2]) if found and title else ""
+        return (found[1] or found[2]) if found else ""
+
+    def other_unit(self, title: str) -> str:
+        """The unit that a column is said to have, if that shows it to be neither wind nor power."""
+        found = re.search(r"\(([^()]+)\)\s*$", self.about(title))
+        return found[1] if found and is_other_unit(found[1]) else ""
 
     def height_of(self, title: str) -> float | None:
         return parse_title(self.about(title)).height
@@ -127,7 +136,9 @@ class Preamble:
             if re.search(r"\bin LST\b", line) and "POWER" in self.text and coordinates:
                 # NASA's local solar time is that of the nearest multiple of 15 degrees.
                 return Clock.fixed(round(((coordinates[1] + 180) % 360 - 180) / 15) * HOUR).name
-            if re.search(r"(?i)time|date|hour|clock|zeit|\bin UTC", line) and (zone := zone_in(line)):
+            if re.search(r"(?i)time|date|hour|clock|zeit|\bin UTC", line) and (
+                zone := zone_in(_NO_CLOCK.sub("", line))
+            ):
                 return zone
         return None
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from riskplan.scenarios.clocks import HOUR, Clock
+from riskplan.arrays import Ints
+from riskplan.scenarios.clocks import DAY, HOUR, Clock
 from riskplan.scenarios.records.description import Description
 from riskplan.scenarios.records.preamble import Preamble, number
 from riskplan.scenarios.records.titles import bare
@@ -43,7 +44,7 @@ _TABLE: tuple[tuple[str, Description], ...] = (
         r",settlementdate,settlementperiod,",
         Description(publisher="NESO", clock="Europe/London", step=HOUR // 2, day_first=True, column="ND"),
     ),
-    (r",year,month,day,period,\d+(wind|pv|rtpv|csp|hydro)\d", Description(publisher="RTS-GMLC", unit="MW")),
+    (r",\d{3}(wind|pv|rtpv|csp|hydro)\d+,", Description(publisher="RTS-GMLC", unit="MW")),
     (r"utc_offset_seconds", Description(publisher="Open-Meteo")),
     (r"WIND Toolkit data", Description(publisher="WIND Toolkit", clock="UTC")),
     (r"Data Timezone", Description(publisher="WIND Toolkit")),
@@ -66,7 +67,7 @@ _TABLE: tuple[tuple[str, Description], ...] = (
 def recognise(table: Table, preamble: Preamble) -> Description:
     """What is usual in the files of this table's publisher. Nothing, if none is recognised."""
     if ercot_zones(table):
-        return Description(publisher=ERCOT, timezone="America/Chicago", unit="MW")
+        return Description(publisher=ERCOT, timezone="America/Chicago")
     text = f"{preamble.text}\n,{','.join(map(bare, table.header))},"
     usual = next((usual for pattern, usual in _TABLE if re.search(pattern, text)), Description())
     # A user may have deleted columns.
@@ -76,6 +77,12 @@ def recognise(table: Table, preamble: Preamble) -> Description:
         place=usual.place if usual.place and table.has(usual.place) else None,
     )
     return _DETAILS.get(usual.publisher or "", lambda *_: usual)(usual, table, preamble)
+
+
+def ercot_ends(table: Table, wall: Ints) -> bool:
+    """Whether times under another title are still ERCOT's own, which run from 01:00 to midnight."""
+    untouched = any(keyword(title) in ("ercot", "fwest", "ncent", "scent") for title in table.header)
+    return bool(wall.min() % DAY == HOUR and (untouched or wall.max() % DAY == 0))
 
 
 def ercot_zones(table: Table) -> dict[int, str]:

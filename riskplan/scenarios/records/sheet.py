@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from riskplan.arrays import Ints
 from riskplan.errors import InputError
 from riskplan.scenarios.clocks import DAY, HOUR
 from riskplan.scenarios.records.description import Request
@@ -44,10 +45,10 @@ def rank(grid: CellGrid, request: Request) -> int:
 
 
 def find_sheet(grid: CellGrid, request: Request) -> Sheet:
-    grid = _one_report(grid)
+    grid = _one_section(_one_report(grid))
     head = grid.cells[:_HEAD_ROWS].tolist()
-    if _is_srw(head):
-        return _srw(grid, head, request)
+    if positions := _srw_rows(head):
+        return _srw(grid, head, positions, request)
     top = _header(head)
     if top is None:
         top = header_position(grid, {keyword(hint) for hint in HINTS})
@@ -82,6 +83,8 @@ def _header(head: list[list[str]]) -> int | None:
         row, following = head[position], head[filled[min(order + 1, len(filled) - 1)]]
         if names_calendar(row):
             return position
+        if order > 100 and len(row) > 20:
+            break
         dated = (column for column, cell in enumerate(row) if is_stamp(cell) and not numerals.is_number(cell))
         column = next((column for column in dated if is_stamp(following[column])), None)
         if column is not None and any(map(numerals.is_number, row)):
@@ -100,7 +103,10 @@ def _titles_above(rows: dict[int, list[str]], column: int) -> int | None:
             # `time,MW` is the header itself, unless the titles are above it.
             found = position if found is None and is_time_title(corner) else found
         elif corner:
-            return position if found is None or bare(corner) in TITLES else found
+            titled = is_time_title(corner) and bare(corner) != "timezone" and not any(map(_is_data, row))
+            return (
+                position if found is None or (titled and sum(map(bool, row)) >= sum(map(bool, rows[found]))) else found
+            )
         elif found is None or _is_units(rows[found]):
             found = position
     return found
@@ -113,25 +119,51 @@ def _one_report(grid: CellGrid) -> CellGrid:
     headers = np.flatnonzero(grid.cells[:, 0] == "I").tolist()
     demand = (row for row in headers if {"TOTALDEMAND", "OPERATIONAL_DEMAND"} & set(grid.cells[row].tolist()))
     top = next(demand, headers[0])
-    kept = (grid.cells[:, 0] == "D") & (grid.cells[:, 1:3] == grid.cells[top, 1:3]).all(axis=1)
-    kept[top] = True
-    return replace(grid, cells=grid.cells[kept, 4:], rows=grid.rows[kept], numeric=grid.numeric[kept, 4:])
+    end = next((row for row in headers if row > top), len(grid.cells))
+    return _rows(grid, top + np.flatnonzero(grid.cells[top:end, 0] != "C"), first_column=4)
 
 
-def _is_srw(head: list[list[str]]) -> bool:
-    rows = [[cell.lower() for cell in row if cell] for row in head if any(row)][:6]
-    return len(rows) == 6 and {"speed", "direction"} <= set(rows[2]) and all(map(numerals.is_number, rows[4]))
+def _one_section(grid: CellGrid) -> CellGrid:
+    """Of an Open-Meteo file with current, hourly and daily tables, the longest that has wind speeds."""
+    if not len(grid.cells) or "utc_offset_seconds" not in grid.cells[0].tolist():
+        return grid
+    tops = np.flatnonzero((grid.cells[:, :2] == "time").any(axis=1)).tolist()
+    if len({tuple(grid.cells[top].tolist()) for top in tops}) < 2:
+        return grid
+    sections = map(range, tops, [*tops[1:], len(grid.cells)])
+    best = max(sections, key=lambda rows: ("speed" in "".join(grid.cells[rows[0]].tolist()), len(rows)))
+    return _rows(grid, np.r_[: tops[0], best.start : best.stop])
 
 
-def _srw(grid: CellGrid, head: list[list[str]], request: Request) -> Sheet:
+def _rows(grid: CellGrid, rows: Ints, first_column: int = 0) -> CellGrid:
+    area = rows, slice(first_column, None)
+    return replace(grid, cells=grid.cells[area], rows=grid.rows[rows], numeric=grid.numeric[area])
+
+
+def _srw_rows(head: list[list[str]]) -> list[int]:
+    """The five rows that head a file in SAM's format, or none."""
+    filled = [position for position, row in enumerate(head[:40]) if any(row)]
+    for order in range(2, len(filled) - 3):
+        names, heights = ({cell.lower() for cell in head[filled[each]] if cell} for each in (order, order + 2))
+        if (
+            {"speed", "direction"} <= names
+            and not any(map(is_time_title, names))
+            and all(map(numerals.is_number, heights))
+        ):
+            return filled[order - 2 : order + 3]
+    return []
+
+
+def _srw(grid: CellGrid, head: list[list[str]], positions: list[int], request: Request) -> Sheet:
     """SAM's format: a place, a remark, rows of quantities, units and heights, and a year of records without times."""
-    positions = [position for position, row in enumerate(head) if any(row)][:5]
     place, remark, names, units, heights = (head[position] for position in positions)
     table = grid_table(grid, (), request.options, top=positions[2])
     table = table.take(table.rows > grid.rows[positions[4]])
     year, latitude, longitude, _, hours = (number(cell) for cell in [*place, *[""] * 9][4:9])
     if year is None or not 1800 <= year <= 2200:
-        raise InputError(f"{grid.source}, row 1, column 5: an .srw file has its year here. Write one in.")
+        raise InputError(
+            f"{grid.source}, row {grid.rows[positions[0]]}, column 5: an .srw file has its year here. Write one in."
+        )
     step = request.given.step or round(HOUR * (hours if hours and 0 < hours <= 1 else 8760 / max(len(table), 8760)))
     starts = np.datetime64(f"{int(year)}-01-01T00:00") + np.arange(len(table)) * np.timedelta64(step // 60, "m")
     if year % 4 == 0 and len(table) * step != 366 * DAY:  # The format has no 29 February.

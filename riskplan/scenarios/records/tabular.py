@@ -9,7 +9,7 @@ import numpy as np
 
 from riskplan.arrays import Floats, Ints
 from riskplan.errors import InputError
-from riskplan.scenarios.clocks import DAY, HOUR, Clock
+from riskplan.scenarios.clocks import DAY, Clock
 from riskplan.scenarios.geography import LATITUDE, LONGITUDE
 from riskplan.scenarios.history import History
 from riskplan.scenarios.records import values
@@ -17,13 +17,13 @@ from riskplan.scenarios.records.description import Description, Request, steps_t
 from riskplan.scenarios.records.layout import Layout, find_layout
 from riskplan.scenarios.records.places import PlaceColumn
 from riskplan.scenarios.records.preamble import number, zone_in
-from riskplan.scenarios.records.publishers import ERCOT, recognise
+from riskplan.scenarios.records.publishers import ERCOT, ercot_ends, recognise
 from riskplan.scenarios.records.sheet import Sheet, find_sheet
 from riskplan.scenarios.records.time_columns import TimeColumns, find_time_columns, title_clock
 from riskplan.scenarios.records.timeline import Timeline, held_through_blanks, likely_clock, timeline
 from riskplan.scenarios.records.times import Times, read_times
 from riskplan.scenarios.records.titles import EAST, bare
-from riskplan.scenarios.series import Series, added
+from riskplan.scenarios.series import POWER, Series, added
 from riskplan.tables import Table
 from riskplan.tables.grid import CellGrid
 from riskplan.tables.names import fold, quoted
@@ -49,9 +49,12 @@ def read_table_records(grid: CellGrid, request: Request) -> History:
     )
     clock = Clock.named(name) if (name := stated or known.timezone) else None
     times = read_times(table, columns, known, clock, consecutive=known.publisher == ERCOT)
-    if known.publisher == ERCOT and known.stamps is None and np.isnan(times.offset).all():
-        # Under another title, ERCOT's hours still run from 01:00 to midnight, unless someone has shifted them.
-        times = replace(times, ending=times.ending or bool(times.wall.min() % DAY == HOUR))
+    if known.publisher == ERCOT and not times.ending:
+        if known.stamps is None and np.isnan(times.offset).all() and ercot_ends(table, times.wall):
+            times = replace(times, ending=True)
+        else:  # Someone has worked on the times, so their clock is open.
+            known = replace(known, timezone=request.given.timezone)
+            clock = clock if stated or known.timezone else None
     layout = find_layout(sheet, columns, times, known, request)
     numbers = _numbers(table, layout, known, request)
     remarks = [*sheet.remarks, *times.remarks, *layout.remarks]
@@ -141,14 +144,23 @@ class _Rows:
         for label, rows in zip(places.names, _groups(places.codes), strict=True):
             pieces = [rows] if parts is None else [rows[each] for each in _groups(parts[rows])]
             lines = list(map(self._timeline, pieces))
-            series = added(
-                [self._series(line, line.values[:, 0]) for line in lines], f"{label!r} in {self.table.source}"
-            )
+            series = self._sum(label, [self._series(line, line.values[:, 0]) for line in lines])
             coordinates = self._coordinates(
                 label if len(places.names) > 1 or label in self.known.coordinates else "", rows[0]
             )
             series = replace(series, aliases=(label.rpartition("|")[2],), coordinates=coordinates)
             yield _Place(label, series, found, lines[0].clock)
+
+    def _sum(self, label: str, parts: list[Series]) -> Series:
+        """An area that begins or ends days within its zone's records was no part of it then."""
+        total = added(parts, f"{label!r} in {self.table.source}")
+        for position, part in enumerate(parts):
+            if max(part.starts[0] - total.starts[0], total.starts[-1] - part.starts[-1]) > DAY:
+                parts[position] = part.padded(total)
+                self.remarks.append(
+                    f"{self.table.source}: an area of {label!r} has records for only a part of the time."
+                )
+        return added(parts, label)
 
     def _timeline(self, rows: Ints | None) -> Timeline:
         def complain(row: int, message: str) -> InputError:
@@ -197,6 +209,8 @@ def _line(table: Table, columns: TimeColumns, layout: Layout, known: Description
 
     measures = list(dict.fromkeys(map(str, layout.measures.values())))
     said = [f"{' and '.join(measures[:3])} from {titles(list(layout.measures))}"]
+    if isinstance(known.capacity, float) and first.measure.unit.quantity == POWER:
+        said[0] += f", with {known.capacity:g} MW installed"
     if (places := layout.places) is not None:
         parts = "" if places.parts is None else f", each the sum over {titles([places.parts])}"
         said.append(

@@ -27,10 +27,8 @@ class Timeline(NamedTuple):
 def timeline(times: Times, values: Floats, clock: Clock | None, complain: Complaint) -> Timeline:
     """From the rows of one place, or of a table with a column for each place. `clock` is that of the times."""
     rows = np.arange(len(values))
-    whole_days = not (times.wall % DAY).any() and (times.step or DAY) >= DAY
-    dated = whole_days and (times.lone_step >= DAY or bool(np.ptp(times.wall)))
-    if dated:
-        instants, clock = times.wall, None
+    if times.dated:
+        instants, clock = times.wall // DAY * DAY, None
     else:
         instants, exists, clock = _instants(times, clock, complain)
         if (impossible := ~exists & ~np.isnan(values).all(axis=1)).any():
@@ -50,7 +48,7 @@ def timeline(times: Times, values: Floats, clock: Clock | None, complain: Compla
         values = _merged(instants, first, values, clock, lambda row, text: complain(int(rows[row]), text), remarks)
         instants, rows = instants[first], rows[first]
     # A date alone names its whole day or month, even under a title such as "month ending".
-    if dated:
+    if times.dated:
         instants = instants - DAY * times.midnight_ends
         return Timeline(*_calendar_intervals(instants, times), values, None, remarks)
     lengths = _lengths(-instants[::-1], times)[::-1] if times.ending else _lengths(instants, times)
@@ -174,7 +172,7 @@ def _lengths(starts: Ints, times: Times) -> Ints:
     if times.step or not len(apart):
         return np.asarray(np.minimum(times.step or times.lone_step, np.append(apart, MONTH)))
     distinct, counts = np.unique(apart, return_counts=True)
-    longest = HOUR if distinct[0] <= HOUR or times.hourly else DAY
+    longest = HOUR if min(distinct[0], times.spacing or DAY) <= HOUR or times.hourly else DAY
     # A few equal gaps in a row are chance, and many are another step.
     needed = min(max(len(starts) // 10, 4), 12)
     steps = _steady_steps(starts, needed)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.scenarios.clocks import DAY, HOUR, Clock, stated_offset
@@ -48,6 +49,16 @@ class Times:
     remarks: tuple[str, ...] = ()
     midnight_ends: bool = False
     """Whether days are stamped with their end, as 24:00."""
+    spacing: int | None = None
+    """The shortest time between two rows of the whole table, if they differ."""
+
+    @property
+    def dated(self) -> bool:
+        """Whether the records are of whole days or months."""
+        return (self.step or self.spacing or self.lone_step) >= DAY
+
+    def spaced(self) -> Times:
+        return replace(self, spacing=int(apart.min()) if len(apart := np.diff(np.sort(pd.unique(self.wall)))) else None)
 
     def take(self, rows: Ints | Bools) -> Times:
         return replace(self, **{name: vars(self)[name][rows] for name in ("wall", "offset", "repeated", "length")})
@@ -88,8 +99,11 @@ def read_times(table: Table, columns: TimeColumns, known: Description, clock: Cl
     if columns.zone is not None:
         codes, names = table.coded(columns.zone)
         offsets = np.array([_row_offset(name) for name in names])[codes]
+        if clock is None and np.isnan(offsets).all() and names[0]:
+            remark = f"{table.place(0, columns.zone)}: the zone {quoted(names[0])} is unknown. Give --timezone ZONE."
+            times = replace(times, remarks=(*times.remarks, remark))
         times = replace(times, offset=np.where(np.isnan(times.offset), offsets, times.offset))
-    return times
+    return times.spaced()
 
 
 def _row_offset(cell: str) -> float:

@@ -18,7 +18,7 @@ def _set(text: str) -> frozenset[str]:
 _KINDS = {
     FACTOR: _set("cf capacityfactor capacityfactors loadfactor"),
     SPEED: _set("speed speeds windspeed hourlywindspeed ws wspd wdsp spd awnd velocity windgeschwindigkeit sknt sped"),
-    LOAD: _set("load loads demand totaldemand consumption netzlast last verbrauch consommation demanda carga"),
+    LOAD: _set("load loads demand totaldemand consumption netzlast verbrauch consommation demanda carga"),
     POWER: _set("power output generation production electricity energy leistung erzeugung"),
     SOURCE: _set("wind solar pv"),
 }
@@ -27,9 +27,11 @@ _NEVER_A_PLACE = _set(
     "density turbulence vertical friction deprecated ghi dni dhi dewpoint flag attributes"
 )
 _OTHER = _set(
-    "price cost rain snow snowfall cloud cover dew point wd rh quality qc qn id ptid latitude longitude lat lon "
-    "elevation altitude height holiday weekday weekend dayofweek week quarter season index capacity t ps pres"
+    "price cost rain snow snowfall cloud cover dew quality ptid latitude longitude lat lon "
+    "elevation altitude height holiday weekday weekend dayofweek week quarter season index capacity pres"
 )
+_OTHER_AT_A_HEIGHT = _set("t wd rh qv")
+"""As in T2M. Alone, such letters may be the code of a place."""
 _CAVEATS = {
     "forecasts": _set("forecast forecasted predicted ahead prognose"),
     "maxima": _set("max maximum gust gusts gst"),
@@ -40,7 +42,10 @@ _FILLERS = _set(
     "at of the in m meter meters metre metres above ground agl mean avg average hourly daily monthly actual total "
     "value values measured metered observed integrated system net gross active hub air surface relative day component"
 )
+_ALSO_NAMES = _set("in m at sd max min range day")
+"""Words of the lists above that are the name of a place when they stand alone."""
 _VOCABULARY = frozenset().union(*_KINDS.values(), *_CAVEATS.values(), _NEVER_A_PLACE, _OTHER, _FILLERS)
+_NARROW = str.maketrans("\uff08\uff09\uff3b\uff3d\uff0f", "()[]/")
 _BRACKETS = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _TRAILING_UNIT = re.compile(
     r"(?i)(?:^|[\s_,/:-]+(?:in[\s_]+)?)([kMG]Wh?|m[/_]?s|mps|km[/_]?h|kph|mph|knots|kts|p\.?u\.?|pct|%)$"
@@ -79,12 +84,12 @@ def words(text: str) -> list[str]:
 
 def bare(text: str) -> str:
     """The keyword of a title without what it has in brackets."""
-    return keyword(_BRACKETS.sub("", text)).strip("#.:")
+    return keyword(_BRACKETS.sub("", text.translate(_NARROW))).strip("#.:")
 
 
 def parse_title(text: str, below: str = "") -> Title:
     """`below` is the column's cell in a row of units."""
-    name, unit, foreign, odd = _split_unit(text)
+    name, unit, foreign, odd = _split_unit(text.translate(_NARROW))
     if below.strip("-[]() "):
         unit = unit or find_unit(below)
         foreign = foreign or (unit is None and is_other_unit(below))
@@ -94,10 +99,17 @@ def parse_title(text: str, below: str = "") -> Title:
         height, rest = float(found[1]), f"{name[: found.start(1)]} {name[found.end() :]}".strip(" _")
     said = words(re.sub(r"(?i)(capacity|load)[\s_-]*factor(s?)", lambda pair: f" {pair[1].lower()}factor ", rest))
     place = " ".join(word for word in said if word not in _VOCABULARY)
+    if len(said) == 1 and said[0] in _ALSO_NAMES:
+        place, said = said[0], []
     kind = next((kind for kind, known in _KINDS.items() if known.intersection(said)), None)
     if (component := _COMPONENT.fullmatch(rest)) and (height or len(rest) > 1):
         kind, place = EAST if (component[1] or component[2]).lower() in ("u", "east") else NORTH, ""
-    elif foreign or _NEVER_A_PLACE.intersection(said) or (not place and set(said) & _OTHER - {"height"}):
+    elif (
+        foreign
+        or _NEVER_A_PLACE.intersection(said)
+        or (not place and set(said) & _OTHER - {"height"})
+        or (height and place in _OTHER_AT_A_HEIGHT)
+    ):
         kind = OTHER
     elif unit is not None and not (unit.quantity == POWER and kind in (LOAD, SOURCE, None)):
         kind = unit.quantity
@@ -114,15 +126,11 @@ def _split_unit(text: str) -> tuple[str, Unit | None, bool, str | None]:
         inside = found[1] or found[2] or ""
         # Such as (m/s) or (100 m, km/h).
         for part in (inside, *re.split(r"[,;]\s*|\s+(?:at|@)\s+", inside)):
-            if (unit := find_unit(part)) and part != "w":
+            # `Hill (W)` is the western hill.
+            if (unit := find_unit(part)) and (part.upper() != "W" or set(words(text)) & _VOCABULARY or found[2]):
                 rest = inside.replace(part, "").strip(",; ")
-                if part != "W" or set(words(text)) & _VOCABULARY or found[2]:
-                    return (
-                        (text[: found.start()] + (rest and f" ({rest})") + text[found.end() :]).strip(),
-                        unit,
-                        False,
-                        None,
-                    )
+                name = text[: found.start()] + (rest and f" ({rest})") + text[found.end() :]
+                return name.strip(), unit, False, None
         if len(inside) > 1 or set(words(text)) & _VOCABULARY:
             foreign = foreign or is_other_unit(inside)
         if re.search(r"(?i)/\s*(s|h|d|day|min|yr?|a)$|\b[kMGT]Wh?\b|^(bft|beaufort|[MGT]J|\w*btu)$", inside):

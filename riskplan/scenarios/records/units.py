@@ -37,14 +37,17 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.lower().split()}
 _SCALES = {"0.1": 0.1, "1/10": 0.1, "tenthsof": 0.1, "1000": 1e3, "thousand": 1e3, "million": 1e6}
 _SUPERSCRIPTS = str.maketrans("\u207b\u00b9\u2212", "-1-")
+# Short ones count only in their own case, since PA and VA are also states.
 _OTHER = re.compile(
-    r"(?i)[°º].*|deg\w*( \w+)?|[CFK]|[hkM]?Pa|mb|mbar|atm|[cmk]?m|ft|inch|mm/\w+|.*/m\W*[23²³]|.*[$€£].*|"
-    r"(EUR|USD|GBP|AUD|CHF)\b.*|[kM]?V(Ar?h?)?|A|Hz|rpm|kN|s|h|wmo code|iso8601|unixtime"
+    r"(?i:[°º].*|deg(rees?|[CFT])?( \w+)?|hPa|mbar|atm|inch|mm/\w+|.*/m\W*[23²³]|.*[$€£].*|(EUR|USD|GBP|AUD|CHF)\b.*|"
+    r"[kM]VAr?h?|Hz|rpm|wmo code|iso8601|unixtime)|[CFKAVsh]|[kM]?Pa|mb|[cmk]?m|ft|kV|kN"
 )
 
 
 def find_unit(text: str) -> Unit | None:
     """The unit that the whole text names."""
+    if is_other_unit(text):  # A thrust in kN is no wind in knots.
+        return None
     plain = re.sub(r"^(?:in|en)\s+|^[(\[]|[)\]]$", "", text.strip().lower().translate(_SUPERSCRIPTS))
     plain = re.sub(r"[\s.*^·_](?!(?<=0\.)1)", "", re.sub(r"(?:^|[\s_])per[\s_-]", "/", plain))
     for prefix, scale in _SCALES.items():

@@ -132,6 +132,10 @@ def converted(series: Series, found: Measure, known: Description, name: str) -> 
     values = series.values * found.unit.factor
     if found.unit.energy:
         seconds = series.lengths
+        if known.step is None and len(seconds) > 2 and (np.diff(series.starts) > 2 * seconds[:-1]).all():
+            raise InputError(
+                f"It is unclear how long the energy of {name!r} took. Give --step day or the like, or power."
+            )
         if known.timezone and seconds.min() >= DAY:
             local = Clock.named(known.timezone)
             seconds = local.instants(series.starts + seconds)[0] - local.instants(series.starts)[0]

@@ -152,3 +152,8 @@ def test_a_zone_half_an_hour_off(file, means):
     path = file("time,A", *(f"2023-06-01T{time}Z,{value}" for value, time in enumerate(["00:00", "00:30", "01:00"])))
     found = means(read_load(path, timezone="Asia/Kolkata"), "hour")
     assert found == {"A": {"2023-06-01T05:00+05:30": 0, "2023-06-01T06:00+05:30": 1.5}}
+
+
+@pytest.mark.parametrize("title", ["Hourly load in CT", "Report date: 2024-01-01 10:00 EST", "Hourly load (Eastern)"])
+def test_a_title_that_names_no_clock(file, means, title):
+    assert means(read_load(file(title, "time,A", "2023-06-01 12:00,1"))) == {"A": {"2023-06-01T12:00": 1}}

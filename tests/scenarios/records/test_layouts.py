@@ -73,6 +73,11 @@ def test_a_row_that_is_there_twice_counts_once(file):
         "Hill (W),Hill (E)",
         "Max,Day Ridge",
         "1,2",
+        "PS,ID",
+        "City,Farm",
+        "T,M",
+        "Erie (PA),Salem (VA)",
+        "Last Chance,Max",
     ],
 )
 def test_names_of_places_are_not_taken_for_something_else(file, names):
@@ -190,3 +195,35 @@ def test_tables_in_memory():
     assert read_load(frame["b"]).scaled(pd.Series({"c": 5, "b": 2})).means("day").item() == 24
     array = frame.tz_convert(None).rename_axis("time").to_xarray().to_dataarray("site")
     assert read_wind(array).labels == ("a", "b")
+
+
+def test_codes_of_places_keep_their_units(file):
+    assert daily(read_load(file("time,SD (kW),IN (kW),QC (kW)", *long("1e3,2e3,3e3")))) == {"SD": 1, "IN": 2, "QC": 3}
+
+
+def test_a_forecast_does_not_stand_in_for_an_empty_column(file):
+    with pytest.raises(InputError, match="'Actual load': this column is empty"):
+        read_load(file("time,Load forecast,Actual load", *long("5,")))
+
+
+def test_an_area_that_joins_its_zone_later(file):
+    rows = [f"2023-06-0{day},Z,{area},1" for day in range(1, 7) for area in "ab" if area == "a" or day in (4, 6)]
+    history = read_load(file("date,zone,area,MW", *rows), place="zone")
+    assert np.nan_to_num(history.means().values[:, 0], nan=-1).tolist() == [1, 1, 1, 2, -1, 2]
+    assert "only a part of the time" in history.remarks[0]
+
+
+def test_a_place_with_few_records_follows_its_table(file):
+    history = read_load(
+        file("time,zone,MW", *long("a,1"), f"{DAY} 00:00,b,2", "2023-06-02 00:00,b,2"), timezone="UTC+1"
+    )
+    assert (history.period, history.means().values[0].tolist()) == ("hour", [1, 2])
+
+
+def test_months_stamped_at_noon(file):
+    assert read_load(file("time,A", "2023-01-15 12:00,1", "2023-02-15 12:00,2")).period == "month"
+
+
+def test_wind_by_ercot_zone_is_wind(file):
+    history = read_wind(file("time,COAST,EAST,FAR_WEST,NORTH,NORTH_C,SOUTHERN,SOUTH_C,WEST", *long("5" + ",5" * 7)))
+    assert (history.quantities["WEST"], history.timezone) == ("speed", None)

@@ -132,6 +132,12 @@ WINDS = {
         {"0": {"06-01T02:00Z": 4}, "1": {"06-01T00:00Z": 12}},
         (50, 8),
     ),
+    "Open-Meteo, hourly and daily": (
+        f"{METEO}\n50.0,8.0,100.0,0,GMT,GMT\n\ntime,wind_speed_100m (m/s)\n2023-06-01T00:00,7\n2023-06-01T01:00,8\n\n"
+        "time,wind_speed_10m_max (m/s),rain_sum (mm)\n2023-06-01,9,0",
+        {"site": {"06-01T00:00Z": 7, "06-01T01:00Z": 8}},
+        (50, 8),
+    ),
     "WIND Toolkit": (
         "SiteID,1,Site Timezone,-6,Data Timezone,-6,Longitude,-91.5,Latitude,35.0\n"
         "Year,Month,Day,Hour,Minute,surface air pressure (Pa),wind speed at 100m (m/s),power - DEPRECATED\n"
@@ -217,6 +223,12 @@ def test_winds_as_downloaded(file, means, publisher):
     assert next(iter(history.coordinates.values()), None) == coordinates
 
 
+def test_a_download_without_wind_is_refused(file):
+    head = NASA.format("UTC").replace("-END", "PS     MERRA-2 Surface Pressure (kPa)\n-END")
+    with pytest.raises(InputError, match="nothing here looks like wind"):
+        read_wind(file(head + "YEAR,MO,DY,T2M,PS\n2023,6,1,20,90"))
+
+
 def test_pjm_by_load_area(file):
     assert read_load(file(PJM), place="load_area").means("day").values.tolist() == [[5.5, 11, 55]]
 
@@ -255,6 +267,7 @@ def test_a_grid_gives_each_site_its_nearest_point(grid, tmp_path, form):
     ("rows", "options"),
     [
         (["Wind Speed [m/s],Power [kW],Cp [-]", "1,-5,0", "3,0,0", "13,5000,0.4", "25,5000,0.1", "25,0,0"], {}),
+        (["Thrust [kN],Power [kW],Wind Speed [m/s]", "9,0,3", "8,5000,13", "7,5000,25"], {}),
         (["speed,power", "m/s,W", "3,0", "13,5e6", "25,5e6"], {}),
         (["speed,power", "25,5000", "13,5000", "3,0"], {"unit": "kW"}),
         (["Power in kW", "v (km/h),Ct,P", "10.8,1,0", "46.8,1,5000", "90,1,5000"], {}),

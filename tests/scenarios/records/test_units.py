@@ -133,3 +133,8 @@ def test_stated_capacity_factors(file, title, value):
 def test_the_advice_fits_the_fault(file, read, values, advice):
     with pytest.raises(InputError, match=advice):
         read(file("time,A", *(f"{hour},{value}" for hour, value in zip(HOURS, values, strict=True))))
+
+
+def test_energy_over_an_unknown_time_is_refused(file):
+    with pytest.raises(InputError, match="--step"):
+        read_load(file("date,A (MWh)", "2023-06-01,168", "2023-06-08,168", "2023-06-15,168"))

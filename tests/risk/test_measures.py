@@ -51,14 +51,11 @@ def test_value_is_the_minimum_over_eta(risk):
 @pytest.mark.parametrize("risk", MEASURES, ids=repr)
 def test_compiled_weights_are_exact_and_soft_ones_stay_valid(risk):
     for (losses, other), probabilities in samples():
-        measure, weights, scratch = (
-            tail.describe(risk, probabilities),
-            np.empty(losses.size),
-            np.empty((3, losses.size)),
-        )
-        tail.adjust(measure, losses, probabilities, 0.0, 1e-13, weights, scratch)
+        weighing = tail.Weighing.of(tail.describe(risk, probabilities), probabilities)
+        weights = weighing.adjusted
+        tail.adjust(weighing, losses, 0.0, 1e-13)
         assert weights @ losses == pytest.approx(risk(losses, probabilities), rel=1e-9, abs=1e-11)
-        tail.adjust(measure, losses, probabilities, 0.1, 1e-2, weights, scratch)
+        tail.adjust(weighing, losses, 0.1, 1e-2)
         for probe in (losses, other, weights / probabilities):
             assert weights @ probe <= risk(probe, probabilities) * (1 + 1e-9) + 1e-12
 

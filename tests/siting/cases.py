@@ -42,6 +42,21 @@ def tiny_problem(seed, **options):
     return random_problem(seed, **{"nodes": 2, "sites": 3, "scenarios": 5, "limit": 4, **options})
 
 
+def rare_calms(seed, scenarios=600):
+    """Small enough for `brute_force`. Half of the scenarios are calm, and all of those together are very rare."""
+    rng = np.random.default_rng(seed)
+    calm = np.arange(scenarios) < scenarios // 2
+    probability = np.where(calm, 10.0 ** rng.uniform(-9, -6, scenarios), rng.uniform(0.5, 1, scenarios) / scenarios)
+    return tiny_problem(
+        seed,
+        output=rng.uniform(0.5, 2, (scenarios, 3)) * np.where(calm[:, None], rng.random((scenarios, 3)) ** 4, 1),
+        demand=rng.uniform(1, 2, (scenarios, 2)) * (1 + calm[:, None]),
+        probability=probability / probability.sum(),
+        distances=rng.uniform(5, 40, (2, 3)),
+        max_turbines_per_link=3,
+    )
+
+
 def brute_force(problem, risk=None, gamma=0.0, risk_budget=math.inf):
     """The least cost over all plans, or infinity. It shares no code with the solvers."""
     output, demand, probability = problem.output.values, problem.demand.values, problem.probability.values

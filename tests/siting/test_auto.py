@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 import riskplan as rp
+from riskplan.siting.methods.auto.bounds.point import Point
+from riskplan.siting.methods.auto.bounds.pooled import Pooling
+from riskplan.siting.methods.auto.branching import tree
+from riskplan.siting.methods.auto.branching.choice import BoundChoice
 from tests.siting.cases import MEASURES, brute_force, random_problem, tiny_problem
 
 OPTIONS = {
@@ -187,11 +191,31 @@ def test_a_very_poor_start_under_a_budget_changes_no_answer():
     assert_agree(rp.siting.solve(problem, risk, risk_budget=400, start=start, time_limit=60), best)
 
 
-def test_a_large_tree_gives_a_bound_below_the_optimum():
-    problem, risk = rp.siting.generate(nodes=24, sites=16, farms=5, scenarios=600, seed=1), rp.HMCR(p=3, alpha=0.8)
-    rough, close = rp.siting.solve(problem, risk, gap=0.03), rp.siting.solve(problem, risk, gap=1e-3)
-    assert_agree(rough, close)
-    assert close.status == "optimal"
+@pytest.mark.parametrize("queue_bytes", [1e9, 0])
+def test_a_large_tree_gives_a_bound_below_the_optimum(queue_bytes, monkeypatch):
+    """A large tree packs its points, and one that is short of memory forgets them."""
+    problem, risk = rp.siting.generate(nodes=12, sites=9, farms=4, scenarios=200, seed=1), rp.HMCR(p=3, alpha=0.7)
+    close, packed, pack = rp.siting.solve(problem, risk), [], Point.packed
+    monkeypatch.setattr(tree, "_LARGE_TREE", 2)
+    monkeypatch.setattr(tree, "_QUEUE_BYTES", queue_bytes)
+    monkeypatch.setattr(Point, "packed", lambda point: packed.append(point) or pack(point))
+    for gap in (0.01, 1e-4):
+        assert_solved(rp.siting.solve(problem, risk, gap=gap), close.objective, 2 * gap)
+    assert len(packed) > 20
+
+
+@pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
+@pytest.mark.parametrize("risk", [MEASURES[1], MEASURES[2], MeanPlusDeviation()], ids=repr)
+def test_a_tree_on_pooled_bounds_with_the_planner_at_work_equals_brute_force(risk, options, monkeypatch):
+    solved, solve = [], Pooling.solve
+    for name, value in {"_POOL_FROM": -1.0, "_POOL_WITHIN": 1e9, "_PLANNER_STARTS": 0}.items():
+        monkeypatch.setattr(tree, name, value)
+    monkeypatch.setattr(BoundChoice, "wants_lagrangian", lambda *_: False)
+    monkeypatch.setattr(Pooling, "solve", lambda *arguments: solved.append(1) or solve(*arguments))
+    for seed in range(8, 11):
+        problem = tiny_problem(seed, **options)
+        assert_solved(rp.siting.solve(problem, risk, 2.0, gap=0), brute_force(problem, risk, 2.0), 1e-8)
+    assert solved
 
 
 def test_every_reference_case(shared):

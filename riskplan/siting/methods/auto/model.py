@@ -1,71 +1,69 @@
-"""The arrays that the compiled loops of `auto` share.
-
-An *option* is one way to serve one node: a set of lines, with a count of turbines on each.
-"""
+"""The part of an instance that does not grow with the scenarios, and the parts into which the search splits it."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.siting.instance import Instance
+from riskplan.siting.methods.auto.records import CLOSED, FREE, LINK, NODE, OPEN, SITE, Records
 
-Reals = NDArray[Any]
-"""Floats in single or in double precision."""
-
-CLOSED, FREE, OPEN = -1, 0, 1
-"""What a part of the search has decided about a site or a line."""
-
-LISTED_LINES = 6
-"""Options of up to this many lines are priced one by one, and larger ones as a group."""
-
-SLOTS = 10
-"""How many options of each node the descent works with."""
+# Options of up to this many lines can be listed, or twice as many as a node needs. Larger ones are only bounded.
+_WIDTH = 16
 
 
-class Terms(NamedTuple):
-    """The part of an instance that does not grow with the scenarios."""
-
-    fixed_cost: Floats
-    turbine_cost: Floats
-    line_cost: Floats
-    most: Floats
-    fewest: Floats
-    """Node x site: the turbines that meet mean demand with this line alone."""
-    site_limit: Floats
-    mean_output: Floats
-    required: Floats
+@dataclass(frozen=True)
+class Terms:
+    sites: Records
+    nodes: Records
+    links: Records
+    """Node x site."""
     min_farms: int
     max_farms: int
     gamma: float
     risk_budget: float
+    width: int
+    """The most lines of a listed option."""
 
     @classmethod
     def of(cls, instance: Instance) -> Terms:
-        mean_output = np.where(instance.mean_output > 0, instance.mean_output, 1.0)
-        fewest = np.maximum(np.ceil(instance.required[:, None] / mean_output), 1.0)
-        return cls(
-            instance.fixed_cost,
-            instance.turbine_cost,
-            np.ascontiguousarray(instance.line_cost),
-            np.ascontiguousarray(np.minimum(instance.link_limit, fewest + _useful_extra(instance))),
-            fewest,
-            instance.site_limit,
-            mean_output,
-            instance.required,
-            instance.min_farms,
-            instance.max_farms,
-            float(instance.gamma),
-            float(instance.risk_budget),
-        )
+        shape = instance.link_limit.shape
+        nodes, sites, links = np.zeros(shape[0], NODE), np.zeros(shape[1], SITE), np.zeros(shape, LINK)
+        nodes["required"] = instance.required
+        sites["fixed_cost"], sites["turbine_cost"] = instance.fixed_cost, instance.turbine_cost
+        sites["mean_output"] = mean_output = np.where(instance.mean_output > 0, instance.mean_output, 1.0)
+        links["line_cost"] = instance.line_cost
+        links["fewest"] = fewest = np.maximum(np.ceil(instance.required[:, None] / mean_output), 1.0)
+        links["most"] = most = np.minimum(instance.link_limit, fewest + _useful_extra(instance))
+        # A cap of 0 is already in `most`, and one that its lines cannot fill is none.
+        sites["limit"] = np.where(instance.site_limit < most.sum(axis=0), instance.site_limit, 0.0)
+        needed = instance.required * (most > 0).sum(axis=1) / np.maximum(most @ mean_output, 1e-300)
+        width = min(instance.max_farms, shape[1], max(_WIDTH, int(min(2 * needed.max(), shape[1]))))
+        farms = instance.min_farms, instance.max_farms
+        return cls(sites, nodes, links, *farms, float(instance.gamma), float(instance.risk_budget), width)
 
-    @property
-    def width(self) -> int:
-        """The most lines of a listed option."""
-        return min(max(self.max_farms, 1), LISTED_LINES)
+    def cheapest_farms(self, status: Ints, costs: Floats) -> tuple[float, Floats]:
+        """The least cost of an allowed set of farms, and by free site the rise from forcing it in (+) or out (-)."""
+        built, free = status == OPEN, (status == FREE).nonzero()[0]
+        total, penalty, count = float(costs @ built), np.zeros(status.size), int(np.count_nonzero(built))
+        if free.size:
+            order = free[costs[free].argsort()]
+            ranked = costs[order]
+            taken = min(max(int(ranked.searchsorted(0.0)), self.min_farms - count), self.max_farms - count)
+            saved = ranked[taken - 1] if taken > 0 else -np.inf
+            spent = ranked[taken] if taken < free.size else np.inf
+            total += float(ranked[:taken].sum())
+            ranked[:taken] -= spent if count + taken == self.min_farms else min(spent, 0.0)
+            ranked[taken:] -= saved if count + taken == self.max_farms else max(saved, 0.0)
+            penalty[order] = ranked
+        return total, penalty
+
+    def budget_credit(self, price: float) -> float:
+        return price * self.risk_budget if price > 0 else 0.0
 
 
 def _useful_extra(instance: Instance) -> Floats | float:
@@ -83,17 +81,14 @@ class Domain(NamedTuple):
 
     sites: Ints
     lines: NDArray[np.int8]
+    sites_decided: bool
 
     @classmethod
     def of(cls, instance: Instance, terms: Terms) -> Domain:
         """All that the instance allows."""
         sites = np.arange(instance.forced_in.size)
-        free = cls(np.zeros_like(sites), np.zeros(terms.most.shape, np.int8))
+        free = cls(np.zeros_like(sites), np.zeros(terms.links.shape, np.int8), False)
         return free.with_sites(sites, OPEN * instance.forced_in + CLOSED * instance.forced_out, terms)
-
-    @property
-    def sites_decided(self) -> bool:
-        return bool(self.sites.all())
 
     def with_sites(self, sites: Ints | int, choices: Ints | int, terms: Terms) -> Domain:
         """Decide some sites, and then those that the number of farms leaves no choice about."""
@@ -104,72 +99,12 @@ class Domain(NamedTuple):
             status[free] = CLOSED
         elif built + np.count_nonzero(free) == terms.min_farms:
             status[free] = OPEN
-        return Domain(status, self.lines)
+        return Domain(status, self.lines, bool(status.all()))
+
+    def with_farms(self, built: Bools) -> Domain:
+        return Domain(np.where(built, OPEN, CLOSED), self.lines, True)
 
     def with_line(self, node: int, site: int, choice: int) -> Domain:
         lines = self.lines.copy()
         lines[node, site] = choice
-        return Domain(self.sites, lines)
-
-
-class OptionTable(NamedTuple):
-    """A table of options. A row of size 0 is unused."""
-
-    node: Ints
-    size: Ints
-    sites: Ints
-    counts: Floats
-    share: Floats
-    """How much of the node the option serves in a relaxed plan."""
-
-    @classmethod
-    def empty(cls, nodes: int, each: int, width: int) -> OptionTable:
-        rows = nodes * each
-        return cls(
-            np.repeat(np.arange(nodes), each),
-            np.zeros(rows, dtype=np.int64),
-            np.zeros((rows, width), dtype=np.int64),
-            np.zeros((rows, width)),
-            np.zeros(rows),
-        )
-
-    @classmethod
-    def of_plan(cls, turbines: Ints) -> OptionTable:
-        """One option for each node."""
-        size = np.count_nonzero(turbines, axis=1)
-        sites = np.ascontiguousarray(np.argsort(turbines == 0, axis=1, kind="stable"))
-        nodes = np.arange(len(turbines))
-        return cls(nodes, size, sites, turbines[nodes[:, None], sites].astype(float), np.ones(nodes.size))
-
-    @property
-    def lines(self) -> Bools:
-        """Option x line: whether the option has that line."""
-        return np.arange(self.sites.shape[1]) < self.size[:, None]
-
-    def line_use(self, sites: int) -> Floats:
-        """Node x site: the share of the options that have each line."""
-        cells = (self.node[:, None] * sites + self.sites.astype(np.int64)).ravel()
-        use = np.bincount(cells, (self.lines * self.share[:, None]).ravel(), (self.node[-1] + 1) * sites)
-        return np.asarray(use, dtype=float).reshape(-1, sites)
-
-
-class Prices(NamedTuple):
-    """The multipliers of the constraints that tie nodes together. Any values of at least 0 give a bound."""
-
-    link: Floats
-    """Node x site: of "a line needs its farm"."""
-    cap: Floats
-    """By site: of the cap on turbines."""
-    budget: Floats
-    """One value: of the risk budget."""
-
-    def copy(self) -> Prices:
-        return Prices(self.link.copy(), self.cap.copy(), self.budget.copy())
-
-
-class Sample(NamedTuple):
-    """Some of the scenarios, with a weight for each."""
-
-    output: Reals
-    demand: Reals
-    weights: Reals
+        return self._replace(lines=lines)

@@ -3,170 +3,106 @@
 Every value returned here is a lower bound, at whatever point the search for it stops.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from riskplan.arrays import Floats, Ints
-from riskplan.siting.methods.auto.leaves.simplex import dual_bound, fill_vertex, pivot, start_at_lower
-from riskplan.siting.methods.auto.model import Prices, Sample, Terms
-from riskplan.siting.methods.auto.shortages.shortage import single_tangent, tangent
-from riskplan.solver.compiled import inlined, inner, lean
+from riskplan.siting.methods.auto.programs.simplex import Program, reoptimise
+from riskplan.siting.methods.auto.records import Records, Sample
+from riskplan.siting.methods.auto.shortages.shortage import tangent
+from riskplan.solver.compiled import inner
 
-_MAX_PIVOTS = 600
+MAX_CUTS = 90
+# A cut is taken this far along the way from the best counts to the vertex, which damps the vertex's leaps.
+_LEAP = 0.45
 
 
 class Market(NamedTuple):
     """What options are priced against."""
 
-    terms: Terms
     sample: Sample
     """Its weights include the price of risk."""
-    turbine_cost: Floats
-    """The price of the site's cap included."""
-    tolerance: float
-    scratch: Floats
-
-    @classmethod
-    def of(cls, terms: Terms, sample: Sample, prices: Prices, tolerance: float) -> Market:
-        size = prices.cap.size + 1
-        return cls(terms, sample, terms.turbine_cost + prices.cap, tolerance, np.empty((2 * size + 8, size + 1)))
-
-
-@inlined
-def price_single(
-    supply: Floats,
-    need: Floats,
-    weights: Floats,
-    cost: float,
-    fewest: float,
-    most: float,
-    guess: float,
-    enough: float,
-    tolerance: float,
-) -> tuple[float, float]:
-    """Bound the cost of turbines and shortage on one line, and give the best whole count that was met.
-
-    The cost is convex in the count, so its minimum lies between a falling and a rising tangent. The search ends
-    within `tolerance` of it, or once the bound reaches `enough`.
-    """
-    if fewest > most:
-        return np.inf, most
-    count = min(max(np.floor(guess + 0.5), fewest), most)
-    stride = max(1.0, np.floor(count / 8))
-    left, left_height, left_slope = -1.0, 0.0, 0.0
-    right, right_height, right_slope = -1.0, 0.0, 0.0
-    best, best_count = np.inf, count
-    while True:
-        height, relief = single_tangent(supply, need, weights, count)
-        slope = cost - relief
-        if height + slope * count < best:
-            best, best_count = height + slope * count, count
-        if slope < 0:
-            left, left_height, left_slope = count, height, slope
-        else:
-            right, right_height, right_slope = count, height, slope
-        if right < 0:
-            bound, count = max(height + slope * most, height * cost / relief), min(count + stride, most)
-        elif left < 0:
-            bound, count = height + slope * fewest, max(count - stride, fewest)
-        elif right - left <= 1:
-            bound = best
-        else:
-            crossing = (left_height - right_height) / (right_slope - left_slope)
-            below = min(max(np.floor(crossing), left), right - 1)
-            bound = min(left_height + left_slope * below, right_height + right_slope * (below + 1))
-            count = min(max(np.floor(crossing + 0.5), left + 1), right - 1)
-        if bound >= min(enough, best - tolerance):
-            return min(bound, best), best_count
-        stride *= 3
-
-
-@inlined
-def _violated_limit(point: Floats, lower: Floats, upper: Floats, supply: Floats, required: float, row: Floats) -> bool:
-    """Write into `row` a bound or the mean-demand constraint that `point` breaks, if there is one."""
-    size, supplied = point.size, 0.0
-    for variable in range(size):
-        row[variable] = 0.0
-        supplied += supply[variable] * point[variable]
-    for variable in range(size):
-        if point[variable] < lower[variable] - 1e-7:
-            row[variable], row[size] = 1.0, lower[variable]
-            return True
-        if variable < size - 1 and point[variable] > upper[variable] * (1 + 1e-7):
-            row[variable], row[size] = -1.0, -upper[variable]
-            return True
-    for variable in range(size):
-        row[variable] = supply[variable]
-    row[size] = required
-    return supplied < required * (1 - 1e-8)
+    sites: Records
+    nodes: Records
+    links: Records
+    program: Program
 
 
 @inner
-def price_lines(
-    market: Market, node: int, sites: Ints, counts: Floats, lines: int, fewest: float, enough: float
-) -> float:
-    """Bound the cost of turbines and shortage on several lines, by cutting planes on fractional counts.
+def price(market: Market, node: int, lines: Records, size: int, enough: float, tolerance: float) -> float:
+    """Bound the cost of an option's turbines and shortage. Its counts are a guess, and become the best that were met.
 
-    The variables are the counts and the weighted shortage. The basis is all that is kept of earlier cuts.
-    `counts` is a guess, and becomes the best that was met.
+    The search ends within `tolerance` of the least cost, or once the bound reaches `enough`.
     """
-    terms, sample, turbine_cost, tolerance, scratch = market
-    size = lines + 1
-    for place in range(8):
-        for entry in range(size + 1):
-            scratch[place, entry] = 0.0
-    row, costs, lower, upper = scratch[0], scratch[1][:size], scratch[2][:size], scratch[3][:size]
-    supply, duals, point, column = scratch[4][:size], scratch[5][:size], scratch[6][:size], scratch[7][:size]
-    basis, inverse = scratch[8 : 8 + size], scratch[8 + size : 8 + 2 * size]
-    capacity = 0.0
-    for line in range(lines):
-        site = sites[line]
-        costs[line], lower[line], upper[line] = turbine_cost[site], fewest, terms.most[node, site]
-        supply[line], point[line] = terms.mean_output[site], counts[line]
-        capacity += supply[line] * upper[line]
-    if capacity < terms.required[node] * (1 - 1e-12):
-        return np.inf
-    costs[lines] = 1.0
-    start_at_lower(basis, inverse, duals, costs, lower)
-    point[lines] = -1.0
+    sample, sites, nodes, links, program = market
     best, bound = np.inf, 0.0
-    for step in range(min(60 * size, _MAX_PIVOTS)):
-        if step == 0 or not _violated_limit(point, lower, upper, supply, terms.required[node], row):
-            row[size] = shortage = tangent(sample.output, sample.demand[node], sample.weights, sites, point, lines, row)
-            row[lines], value = 1.0, 0.0
-            # Only rounding can give the shortage a negative reduced cost, so a rough upper limit will do.
-            upper[lines] = max(upper[lines], shortage)
-            for line in range(lines):
-                shortage -= row[line] * point[line]
-                value += costs[line] * point[line]
-            if step > 0 and value + shortage < best:
-                best = value + shortage
-                for line in range(lines):
-                    counts[line] = point[line]
-        if bound >= best - tolerance or not pivot(basis, inverse, duals, row, column):
+    if size == 1:
+        # The cost is convex in the count, so its minimum lies between a falling and a rising tangent.
+        line = lines[0]
+        fewest, most = links[node, line.site].fewest, links[node, line.site].most
+        cost = sites[line.site].turbine_cost + sites[line.site].cap_price
+        left = right = -1.0
+        left_height = left_slope = right_height = right_slope = 0.0
+        count = best_count = np.floor(line.count + 0.5)
+        stride = np.floor(count / 8) + 1
+        while fewest <= most:
+            line.count = count = fewest if count < fewest else most if count > most else count
+            height = tangent(sample, node, lines, size)
+            slope = cost - line.slope
+            if height + slope * count < best:
+                best, best_count = height + slope * count, count
+            if slope < 0:
+                left, left_height, left_slope = count, height, slope
+            else:
+                right, right_height, right_slope = count, height, slope
+            if right < 0:
+                bound, count = max(height + slope * most, height * cost / line.slope), count + stride
+            elif left < 0:
+                bound, count = height + slope * fewest, count - stride
+            else:
+                below = np.floor((left_height - right_height) / (right_slope - left_slope))
+                below = left if below < left else right - 1 if below >= right else below
+                bound = min(left_height + left_slope * below, right_height + right_slope * (below + 1))
+                bound, count = best if right - left <= 1 else bound, below if below > left else below + 1
+            if bound >= enough or bound >= best - tolerance:
+                line.count = best_count
+                return bound
+            stride *= 3
+        return np.inf
+
+    # Cutting planes on fractional counts. The last variable is the weighted shortage.
+    variables, rows, _, vertex = program
+    known, width, required = 2 * size + 4, size + 1, nodes[node].required
+    mean_demand, all_short, lack = rows[known - 2], rows[known - 1], required
+    for place in range(size):
+        line, variable = lines[place], variables[place]
+        site = sites[line.site]
+        variable.cost, variable.lower = site.turbine_cost + site.cap_price, 1.0
+        variable.upper = most = links[node, line.site].most
+        line.count = 1.0 if line.count < 1 else most if line.count > most else line.count
+        mean_demand[place], all_short[place] = site.mean_output, site.relief
+        lack -= site.mean_output * line.count
+    variables[size].cost, variables[size].lower, variables[size].upper = 1.0, 0.0, nodes[node].weighted_demand + 1
+    mean_demand[size], mean_demand[width] = 0.0, required
+    all_short[size], all_short[width] = 1.0, nodes[node].weighted_demand
+    # The best counts so far stand in the last row, out of the way of the cuts.
+    best_counts, feasible = rows[len(rows) - 1], lack <= 1e-9 * required
+    for cut in range(MAX_CUTS):
+        row = rows[known + cut]
+        row[size], row[width] = 1.0, tangent(sample, node, lines, size)
+        value = row[width]
+        for place in range(size):
+            row[place] = lines[place].slope
+            value += (variables[place].cost - row[place]) * lines[place].count
+        if value < best or cut == 0:
+            best = value if feasible else np.inf
+            for place in range(size):
+                best_counts[place] = lines[place].count
+        bound = max(bound, reoptimise(program, width, known + cut + 1, enough, cut == 0))
+        done, leap = bound >= enough or bound >= best - tolerance or cut == MAX_CUTS - 1, _LEAP if feasible else 1.0
+        for place in range(size):
+            lines[place].count = best_counts[place] + (0.0 if done else leap * (vertex[place] - best_counts[place]))
+        if done:
             break
-        bound = max(bound, dual_bound(basis, duals, costs, lower, upper))
-        if bound >= enough:
-            break
-        fill_vertex(basis, inverse, point)
+        feasible = True
     return bound
-
-
-@lean
-def count_window(
-    supply: Floats, need: Floats, weights: Floats, cost: float, start: float, end: float, limit: float
-) -> float:
-    """The count nearest to `start` beyond which, up to `end`, every count costs more than `limit`."""
-    outward = 1.0 if end >= start else -1.0
-    inside, outside = start, end + outward
-    while abs(outside - inside) > 1:
-        count = np.floor((inside + outside) / 2)
-        height, relief = single_tangent(supply, need, weights, count)
-        if height + (cost - relief) * count > limit and (cost - relief) * outward >= 0:
-            outside = count
-        else:
-            inside = count
-    return inside

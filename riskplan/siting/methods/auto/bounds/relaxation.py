@@ -1,37 +1,65 @@
-"""The relaxation of one part of the search: descend on a relaxed plan, then turn its weights into a bound.
+"""The Lagrangian relaxation of one part of the search: descend on a relaxed plan, then turn its weights into a bound.
 
 The constants were tuned on generated cases. They change how fast bounds rise, never whether they hold.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskplan.arrays import Floats, Ints
-from riskplan.siting.methods.auto.bounds.bound import list_options, price_table
-from riskplan.siting.methods.auto.bounds.descent import Descent, descend, step
-from riskplan.siting.methods.auto.bounds.location import balance, dual_value, fill_least, scratch_for, tune_link_prices
-from riskplan.siting.methods.auto.bounds.point import DescentPoint
-from riskplan.siting.methods.auto.bounds.pricing import Market
-from riskplan.siting.methods.auto.bounds.shortlist import Shortlist, drop_forbidden, refresh
-from riskplan.siting.methods.auto.model import FREE, OPEN, SLOTS, Domain, OptionTable, Prices, Sample, Terms
-from riskplan.siting.methods.auto.shortages.scenarios import Scenarios, gathered, padded, rough_losses, thinned
+from riskplan.siting.methods.auto.bounds.descent import COURSE, Running, descend
+from riskplan.siting.methods.auto.bounds.listing import (
+    EVERY,
+    NEARBY,
+    REPAIR,
+    REVALUE,
+    SCOPE,
+    Survey,
+    Walk,
+    survey_nodes,
+)
+from riskplan.siting.methods.auto.bounds.location import Location, balance
+from riskplan.siting.methods.auto.bounds.point import Point
+from riskplan.siting.methods.auto.bounds.pooled import Pooled
+from riskplan.siting.methods.auto.bounds.pricing import MAX_CUTS, Market
+from riskplan.siting.methods.auto.effort import Effort
+from riskplan.siting.methods.auto.model import Domain, Terms
+from riskplan.siting.methods.auto.programs.simplex import Program
+from riskplan.siting.methods.auto.records import CLOSED, FREE, OPEN, Options, Records, copied
+from riskplan.siting.methods.auto.shortages.scenarios import Pool, Scenarios, thinned
 from riskplan.siting.methods.auto.shortages.shortage import fill_shortage
 
-# Steps of the shares, per unit of a node's scale: in a descent, and under weights that stand still.
-_SHARE_STEP = 0.1
-_STILL_SHARE_STEP = 12.0
-_COUNT_STRIDE = 0.03
-# How far a link price may rise in one go, per unit of its node's scale.
-_PRICE_REACH = 0.11
-# Options within these shares of a node's cost join the descent: after a split, and after a bound.
-_SPLIT_MARGIN = 0.26
-_BOUND_MARGIN = 0.064
+# How many options of each node the descent works with: at the least, and while many sites are free.
+_FEWEST_SLOTS, _MOST_SLOTS, _SLOTS_PER_SITE = 8, 32, 1.2
+
+# The steps of a round, once the farms are chosen and before. Each round slows the next down by this much.
+_STEPS, _FREE_STEPS, _SLOWING = 24, 16, 0.23
+# The first round's course. `COURSE` says what they mean.
+_RENEWAL, _SOFTNESS, _LOYALTY, _SWING, _FASTEST = 0.36, 0.075, 0.45, 0.003, 2.0
+_FIRST_STRIDE, _SLOWEST = 0.14, 0.02
+# Scenarios leave the support when their weight falls to this share of their probability.
+_FAINT = 0.02
+# A node's shares move more slowly the more they bend the risk, and the more the node costs.
+_BEND_INERTIA, _COST_INERTIA = 2.5, 0.7
+# A node's margin, as a share of its cost. A split widens it, and sets of many lines get a share of it.
+_MARGIN, _SPLIT_MARGIN, _WIDE_MARGIN = 0.22, 2.5, 0.05
+# In margins: how far a link price may rise in a round, and the difference in value that moves a share by 1 in a step
+# while the weights stand still.
+_PRICE_REACH, _STILL_INERTIA = 2.2, 2.3
+_TUNING_ROUNDS, _TUNING_STEPS = 4, 10
 # How much of a plan's cost, which is some hundreds, the pricing of options may give away.
-_ROUGH, _CLOSE, _FINE = 1.0, 1e-2, 3e-4
+_ROUGH, _CLOSE, FINE = 0.2, 1e-2, 3e-4
 _ROUGH_SIZE = 700
+# With so many lines to a node, new farms start on the lines of those that they replace.
+_MANY_LINES = 1.5
+# What a node may spend on listing options, in passes over 500 scenarios: while sites are free, and afterwards.
+_EFFORT_FREE, _EFFORT_DECIDED, _LEAST_EFFORT = 2500.0, 6000.0, 100.0
+# Between two looks at the clock: so many of those passes, or so many options times scenarios in a descent.
+_EFFORT_BETWEEN_POLLS, _WORK_BETWEEN_POLLS = 60_000, 30_000_000
 
 
 @dataclass(frozen=True)
@@ -42,159 +70,244 @@ class Certificate:
     penalty: Floats
     """By site: the rise of the bound from forcing it in (positive) or out (negative)."""
     least: Floats
-    """By node: the least priced value of its options."""
-    prices: Prices
+    """By node: a lower bound on the priced value of its options."""
+    unlisted: float
+    """How much of the bound is lost to options that were too many to list."""
+    link_prices: Floats
+    cap_prices: Floats
+    budget_price: float
     support: Ints
     weights: Floats
 
 
 class Relaxation:
-    """Holds nothing that changes, so threads can share it."""
+    def __init__(self, terms: Terms, scenarios: Scenarios, effort: Effort) -> None:
+        self.terms, self.scenarios, self.effort = terms, scenarios, effort
+        self._program, self._walk = Program.empty(terms.width + 1, MAX_CUTS + 3), Walk.empty(terms.sites.size)
+        measure = scenarios.measure
+        self._loyal = measure.size == 1 and measure["p"][0] > 1
 
-    def __init__(self, terms: Terms, scenarios: Scenarios) -> None:
-        self.terms, self.scenarios = terms, scenarios
-
-    def first_point(self, domain: Domain) -> DescentPoint:
+    def first_point(self, domain: Domain) -> Point:
         """A start, from weights on the scenarios of high demand."""
-        (nodes, sites), scenarios = self.terms.most.shape, self.scenarios
-        weights = scenarios.adjust(scenarios.all.demand.sum(axis=0), scenarios.probability, softness=0.3)
-        support = np.flatnonzero(weights)
-        point = DescentPoint(
-            OptionTable.empty(nodes, SLOTS, self.terms.width),
-            np.full(sites, min(self.terms.max_farms / sites, 1.0)),
-            Prices(np.zeros((nodes, sites)), np.zeros(sites), np.zeros(1)),
-            support,
-            weights[support],
-            np.full(nodes, 100 / nodes),
+        terms, scenarios = self.terms, self.scenarios
+        nodes, sites = terms.links.shape
+        scenarios.adjust(scenarios.all, scenarios.demand.sum(axis=0), 0.3, 1e-4)
+        support = scenarios.all.sample.weights.nonzero()[0]
+        options, weights = (
+            Options.empty(nodes, self._slots(domain.sites), terms.width),
+            scenarios.all.sample.weights[support],
         )
+        tables = copied(terms.sites), copied(terms.nodes), options, np.zeros((nodes, sites))
+        point = Point(*tables, 0.0, support, weights, support.size)
+        point.sites["opening"] = min(terms.max_farms / sites, 1.0)
+        self._scale_steps(point, np.full(nodes, 20 / nodes), np.full(nodes, 100 / nodes))
         for _ in range(1 if domain.sites_decided else 3):
-            self.restrict(point, domain, steps=40)
-        self.descend(point, domain.sites, 20)
+            self.restrict(point, domain, NEARBY, 40)
+        self.descend(point, 20)
         return point
 
-    def restrict(self, point: DescentPoint, domain: Domain, steps: int = 1) -> None:
-        """Drop what the domain forbids, and find options to take its place."""
-        options, status, prices = point.options, domain.sites, point.prices
-        drop_forbidden(domain, options)
-        prices.link[:, status != FREE] = 0.0
-        point.opening[:] = np.where(status == FREE, point.opening, status == OPEN)
-        market = self.market(status, prices, *thinned(point.support, point.weights, _ROUGH_SIZE), _ROUGH)
-        values = price_table(market, options)
-        refresh(options, self._shortlist(point, domain, market, prices, values, _SPLIT_MARGIN, largest=1))
-        values, node_steps = price_table(market, options), _STILL_SHARE_STEP / point.scale
-        ceiling, scratch = _ceiling(point), scratch_for(status)
-        balance(self.terms, status, options, values, point.opening, prices, ceiling, node_steps, steps, scratch)
+    def resumed(self, point: Point) -> Point:
+        """A copy to work on."""
+        return point.unpacked(self._slots(point.sites["status"]), self.terms.width)
 
-    def descend(self, point: DescentPoint, status: Ints, steps: int, pace: float = 1.0, *, thin: bool = True) -> float:
+    def fitted(self, start: Point, domain: Domain, pooled: Pooled | None = None) -> Point:
+        """A point for the domain from that of another, with the prices of `pooled` if given."""
+        point, was_closed = start.unpacked(self._slots(domain.sites), self.terms.width), start.sites["status"] == CLOSED
+        entering = (was_closed & (domain.sites != CLOSED)).nonzero()[0]
+        if pooled is not None and pooled.cap_prices is not None:
+            point.budget_price = max(point.budget_price, pooled.budget_price)
+        if entering.size:
+            self._substitute(point, (~was_closed & (domain.sites == CLOSED)).nonzero()[0], entering)
+        self.restrict(point, domain, NEARBY if entering.size else REPAIR)
+        return point
+
+    def _substitute(self, point: Point, leaving: Ints, entering: Ints) -> None:
+        """Let new farms take over the lines of old ones, and weigh the scenarios for the plan that this gives."""
+        rows, lines = point.options
+        if rows["share"] @ rows["length"] < _MANY_LINES * point.nodes.size:
+            return
+        mean_output, successor, count = (
+            point.sites["mean_output"],
+            np.arange(point.sites.size),
+            min(leaving.size, entering.size),
+        )
+        successor[leaving[:count]] = entering[:count]
+        before, after = lines["site"].copy(), successor[lines["site"]]
+        most = self.terms.links["most"][rows["node"][:, None], after]
+        after = np.where(most > 0, after, before)
+        lines["count"] = np.minimum(lines["count"] * mean_output[before] / mean_output[after], np.maximum(most, 1.0))
+        lines["site"], scenarios = after, self.scenarios
+        tail = scenarios.tail(point.options, point.support[:0], point.tail_size)
+        pool = scenarios.pool(tail)
+        scenarios.assess(point.options, pool, 1e-4)
+        kept = pool.sample.weights[: tail.size].nonzero()[0]
+        point.support, point.weights = tail[kept], pool.sample.weights[kept]
+
+    def _slots(self, status: Ints) -> int:
+        """Where the farms are open, a relaxed plan spreads each node over many of them."""
+        allowed = np.count_nonzero(status == OPEN) if status.all() else status.size
+        return min(max(int(_SLOTS_PER_SITE * allowed), _FEWEST_SLOTS), _MOST_SLOTS)
+
+    def restrict(self, point: Point, domain: Domain, extent: int, steps: int = 1) -> None:
+        """Drop what the domain forbids, and find options to take its place."""
+        sites, free = point.sites, domain.sites == FREE
+        point.link_prices *= free
+        sites["status"], sites["spare"] = domain.sites, 0.0
+        sites["opening"] = sites["ahead"] = np.where(free, sites["opening"], domain.sites == OPEN)
+        market = self.market(
+            sites, point.nodes, point.budget_price, *thinned(point.support, point.weights, _ROUGH_SIZE)
+        )
+        margins = point.nodes["margin"].copy()
+        point.nodes["margin"] *= _SPLIT_MARGIN
+        self.survey(market, domain, point.link_prices, point.options, extent, _ROUGH, revalue=extent > REPAIR)
+        point.nodes["margin"] = margins
+        balance(self._still(self._location(point)), 1.0, steps)
+
+    def descend(self, point: Point, steps: int = 0, rounds: int = 0, *, thin: bool = True) -> float:
         """Move the point towards the relaxed optimum. Returns an estimate of that optimum.
 
         With `thin`, a large tail is sampled, and the weights come from one pass over all of it at the end.
+        The more `rounds` the point has had, the shorter its steps.
         """
-        scenarios = self.scenarios
-        tail = scenarios.tail(point.options, point.support)
-        probability, weights = scenarios.probability[tail], np.zeros(tail.size)
-        weights[np.searchsorted(tail, point.support)] = point.weights
-        whole = scenarios.sample(tail, status, probability, rough=True)
-        places, raised = scenarios.thinned_tail(np.arange(tail.size), probability) if thin else (tail, probability)
-        if places.size < tail.size:
-            weights = thinned(tail, weights)[1]
-            part = gathered(whole, places, status, weights, np.float32)
-            cost = self._run(self._descent(point, status, part, raised, weights, pace), steps)
-            weights = scenarios.adjust(
-                rough_losses(point.options, whole)[: tail.size].astype(float), probability, rough=True
-            )
-        else:
-            state = self._descent(point, status, whole, probability, weights, pace)
-            cost, weights = self._run(state, steps), state.weights[: tail.size]
+        scenarios, pace = self.scenarios, 1 / (1 + _SLOWING * rounds)
+        steps = steps or (_STEPS if point.sites["status"].all() else _FREE_STEPS)
+        tail = scenarios.tail(point.options, point.support, point.tail_size)
+        pool, weights = scenarios.pool(tail, thin=thin), np.zeros(tail.size)
+        weights[tail.searchsorted(point.support)] = point.weights
+        mean = np.zeros(pool.losses.size)
+        mean[: pool.columns.size] = weights if pool.columns is tail else thinned(tail, weights)[1]
+        cost, mean = self._run(point, pool, mean, steps, pace)
+        if pool.columns is not tail:
+            pool = scenarios.pool(tail)
+            scenarios.assess(point.options, pool, 1e-6)
+            mean = pool.sample.weights
+        point.tail_size = int(np.count_nonzero(pool.sample.weights))
         # Shortage is never negative, so leaving out a scenario keeps a bound valid.
-        kept = (weights > 0.02 * probability).nonzero()[0]
-        point.support, point.weights = tail[kept], weights[kept]
+        kept = (mean[: tail.size] > _FAINT * pool.weighing.probability[: tail.size]).nonzero()[0]
+        point.support, point.weights = tail[kept], mean[kept]
         return cost
 
-    def certify(self, point: DescentPoint, domain: Domain) -> Certificate:
+    def certify(self, point: Point, domain: Domain, extent: int = EVERY) -> Certificate:
         """The bound that the point's weights give. The point also gains the options that it lacked."""
-        terms, options, status, decided = self.terms, point.options, domain.sites, domain.sites_decided
-        market = self.market(status, point.prices, point.support, point.weights, _FINE if decided else _CLOSE)
-        values, node_steps = price_table(market, options), _STILL_SHARE_STEP / point.scale
-        prices = point.prices.copy()
-        if not decided:
-            tune_link_prices(terms, status, options, values, point.opening, prices, _ceiling(point), node_steps)
-        shortlist = self._shortlist(point, domain, market, prices, values, _BOUND_MARGIN, terms.max_farms)
-        penalty = np.empty(status.size)
-        bound = dual_value(terms, status, shortlist.least, prices, penalty)
-        self._rescale(point, values)
-        refresh(options, shortlist)
-        return Certificate(bound, penalty, shortlist.least, prices, point.support, point.weights)
-
-    def market(self, status: Ints, prices: Prices, support: Ints, weights: Floats, tolerance: float = _FINE) -> Market:
-        terms = self.terms
-        sample = self.scenarios.sample(support, status, (terms.gamma + prices.budget[0]) * weights)
-        return Market.of(terms, sample, prices, tolerance / terms.required.size)
-
-    def pool(self, point: DescentPoint, status: Ints, *, thin: bool = False) -> Sample:
-        """The scenarios that matter near the point, with their probabilities. No bound may rest on a `thin` pool."""
-        tail = self.scenarios.tail(point.options, point.support)
-        if not thin:
-            return self.scenarios.pool(tail, status)
-        columns, probability = self.scenarios.thinned_tail(tail, self.scenarios.probability[tail])
-        return self.scenarios.sample(columns, status, probability)
-
-    def _shortlist(
-        self,
-        point: DescentPoint,
-        domain: Domain,
-        market: Market,
-        prices: Prices,
-        values: Floats,
-        margin: float,
-        largest: int,
-    ) -> Shortlist:
-        least = np.empty(point.scale.size)
-        fill_least(point.options, values, prices.link, least)
-        margins = margin * np.where(least < np.inf, least, point.scale)
-        # Among options of one priced value, the descent needs those whose farms are being built.
-        shortlist = Shortlist.empty(least, margins, 1 - point.opening, SLOTS, self.terms.width)
-        list_options(market, domain, prices, point.options, values, largest, shortlist)
-        return shortlist
-
-    def _rescale(self, point: DescentPoint, values: Floats) -> None:
-        options, nodes = point.options, point.scale.size
-        lines = self.terms.line_cost[options.node, options.sites[:, 0]] * options.share
-        service = np.maximum((values * options.share - lines).reshape(nodes, SLOTS).sum(axis=1), 0.0)
-        point.scale = service + (0.3 * service.sum() + 0.1 * lines.sum() + 1e-3) / nodes
-
-    def _descent(
-        self, point: DescentPoint, status: Ints, pool: Sample, probability: Floats, weights: Floats, pace: float
-    ) -> Descent:
-        rows = point.options.size.size
-        return Descent(
-            terms=self.terms,
-            status=status,
-            options=point.options,
-            opening=point.opening,
-            prices=point.prices,
-            pool=pool,
-            probability=padded(probability),
-            losses=np.empty(pool.weights.size, np.float32),
-            weights=padded(weights),
-            pace=pace,
-            ceiling=_ceiling(point),
-            node_steps=pace * _SHARE_STEP / point.scale,
-            strides=np.full(rows, pace * _COUNT_STRIDE),
-            headings=np.zeros(point.options.counts.shape),
-            values=np.zeros(rows),
-            scratch=scratch_for(status),
+        terms, sites, nodes, prices = self.terms, point.sites, point.nodes, point.link_prices
+        market = self.market(sites, nodes, point.budget_price, point.support, point.weights)
+        tolerance = FINE if domain.sites_decided else _CLOSE
+        costs = sites["fixed_cost"] - sites["cap_price"] * sites["limit"]
+        if not domain.sites_decided:
+            self.survey(market, domain, prices, point.options, REVALUE, tolerance)
+            prices = self._tuned_link_prices(point)
+            sites["spare"] = np.maximum(terms.cheapest_farms(domain.sites, costs - prices.sum(axis=0))[1], 0.0)
+        self.survey(market, domain, prices, point.options, extent, tolerance, revalue=domain.sites_decided)
+        least = np.minimum(nodes["least"], nodes["unlisted"])
+        farms, penalty = terms.cheapest_farms(domain.sites, costs - prices.sum(axis=0))
+        service = float(least.sum())
+        return Certificate(
+            bound=farms + service - terms.budget_credit(point.budget_price),
+            penalty=penalty,
+            least=least,
+            unlisted=float(nodes["least"].sum()) - service if service < math.inf else 0.0,
+            link_prices=prices.copy(),
+            cap_prices=sites["cap_price"].copy(),
+            budget_price=point.budget_price,
+            support=point.support,
+            weights=point.weights,
         )
 
-    def _run(self, state: Descent, steps: int) -> float:
-        if self.scenarios.measure is not None:
-            return descend(state, self.scenarios.measure, steps, np.empty((5, state.losses.size)))
-        cost = np.inf
-        for _ in range(steps):
-            fill_shortage(state.pool.output, state.pool.demand, state.options, state.losses)
-            cost = step(state, self.scenarios.adjust(state.losses.astype(float), state.probability))
-        return cost
+    def market(self, sites: Records, nodes: Records, budget_price: float, support: Ints, weights: Floats) -> Market:
+        sample = self.scenarios.sample(support, (self.terms.gamma + budget_price) * weights)
+        sites["relief"], nodes["weighted_demand"] = sample.output @ sample.weights, sample.demand @ sample.weights
+        return Market(sample, sites, nodes, self.terms.links, self._program)
 
+    def survey(
+        self,
+        market: Market,
+        domain: Domain,
+        link_prices: Floats,
+        options: Options,
+        extent: int,
+        tolerance: float,
+        *,
+        revalue: bool = True,
+        least: Floats | None = None,
+    ) -> None:
+        """Update a table of options. With `least`, list all that are within their node's margin of that."""
+        nodes, passes = market.nodes, market.sample.weights.size / 500 + 0.3
+        nodes["least"], nodes["unlisted"] = math.inf if least is None else least, math.inf
+        effort = (_EFFORT_DECIDED if domain.sites_decided else _EFFORT_FREE) / max(passes, 1.0)
+        effort = max(effort, _LEAST_EFFORT * (1 + market.sites.size / 50)) + 1e-9
+        margins = (_WIDE_MARGIN, 1.0) if least is None else (1.0, 0.0)
+        scope = np.array([(extent, revalue, self.terms.max_farms, effort, tolerance / nodes.size, *margins)], SCOPE)
+        survey, batch = (
+            Survey(scope, domain.lines, link_prices, options),
+            int(_EFFORT_BETWEEN_POLLS / effort / passes) + 1,
+        )
+        for first in range(0, nodes.size, batch):
+            self.effort.poll()
+            survey_nodes(market, survey, self._walk, first, min(first + batch, nodes.size))
 
-def _ceiling(point: DescentPoint) -> Floats:
-    return point.prices.link + _PRICE_REACH * point.scale[:, None]
+    def _run(self, point: Point, pool: Pool, recent: Floats, steps: int, pace: float) -> tuple[float, Floats]:
+        """The steps of a descent from the weights `recent`. Returns its estimate and its average weights."""
+        terms, scenarios, sites, options = self.terms, self.scenarios, point.sites, point.options
+        self._rescale(point, pool, recent)
+        options.rows["stride"] = np.maximum(options.rows["stride"], _FIRST_STRIDE)
+        weights = (_RENEWAL * pace, _SOFTNESS * math.sqrt(pace), _LOYALTY * self._loyal)
+        tempo = (_SWING * pace * pace, _FASTEST * pace, max(point.tempo, _SLOWEST))
+        course = np.array([(terms.gamma, terms.risk_budget, *weights, *tempo, point.budget_price, 0, 0, 0, 0)], COURSE)
+        running = Running(course, pool.losses, np.zeros(recent.size), recent, np.zeros(recent.size))
+        priced, location = pool.sample.weighted(np.empty(recent.size)), self._location(point)
+        batch = int(_WORK_BETWEEN_POLLS / (recent.size + 50) / options.rows.size) + 1 if scenarios.built_in else 1
+        for done in range(0, steps, batch):
+            self.effort.poll()
+            if not scenarios.built_in:
+                scenarios.assess(options, pool)
+            descend(priced, pool.weighing, running, location, terms.links, min(batch, steps - done))
+        self.effort.spend(steps / _STEPS)
+        sites["cap_price"] = sites["mean_cap_price"]
+        point.tempo, point.budget_price = float(course["tempo"][0]), float(course["mean_budget_price"][0])
+        return float(course["cost"][0]), running.average
+
+    def _rescale(self, point: Point, pool: Pool, weights: Floats) -> None:
+        """Fit each node's steps to how much a change of its option bends the risk.
+
+        Options differ where the node is neither fully served nor fully short, and less so the more lines they have.
+        The weights answer to a change of the losses by its size beside their spread.
+        """
+        fill_shortage(pool.sample, point.options, 0.0, pool.losses)
+        risk, price = float(weights @ pool.losses), self.terms.gamma + point.budget_price
+        rows = point.options.rows.reshape(point.nodes.size, -1)
+        costs = (rows["share"] * np.where(rows["length"] > 0, rows["value"], 0.0)).sum(axis=1)
+        turbines, demand = point.by_link(turbines=True), pool.sample.demand @ weights
+        supply = np.minimum(turbines @ (pool.sample.output @ weights), demand)
+        # The total shortage tells how much of that supply is of use.
+        served = supply * min(max(demand.sum() - risk, 0.0) / (supply.sum() + 1e-30), 1.0)
+        swing = served * (1 - served / (demand + 1e-30)) / np.maximum((rows["share"] * rows["length"]).sum(axis=1), 1)
+        spread = math.sqrt(weights @ (pool.losses - risk) ** 2) + 0.03 * risk + 1e-30
+        self._scale_steps(point, price * swing * min(swing.sum() / spread, 8.0), costs)
+
+    def _scale_steps(self, point: Point, bend: Floats, costs: Floats) -> None:
+        bend, costs = bend + 0.3 * bend.sum() / bend.size, costs + (0.3 * costs.sum() + 1e-3) / costs.size
+        point.nodes["step"] = 1 / (_BEND_INERTIA * bend + _COST_INERTIA * costs)
+        point.nodes["margin"] = _MARGIN * costs
+
+    def _tuned_link_prices(self, point: Point) -> Floats:
+        """The best link prices that some steps meet while the weights stand still. The point stays as it is."""
+        options, prices = Options(copied(point.options.rows), point.options.lines), point.link_prices.copy()
+        trial = self._still(self._location(point))._replace(
+            sites=copied(point.sites), options=options, link_prices=prices
+        )
+        best, highest = prices, -math.inf
+        for attempt in range(_TUNING_ROUNDS + 1):
+            if (value := balance(trial, 1.0, _TUNING_STEPS if attempt else 1)) > highest:
+                best, highest = prices.copy(), value
+        return best
+
+    def _location(self, point: Point) -> Location:
+        ceiling, terms = point.link_prices + _PRICE_REACH * point.nodes["margin"][:, None], self.terms
+        farms = terms.min_farms, terms.max_farms
+        return Location(point.sites, point.nodes, point.options, point.link_prices, ceiling, *farms)
+
+    def _still(self, location: Location) -> Location:
+        """With the longer steps that weights which stand still allow."""
+        nodes = copied(location.nodes)
+        nodes["step"] = 1 / (_STILL_INERTIA * nodes["margin"])
+        return location._replace(nodes=nodes)

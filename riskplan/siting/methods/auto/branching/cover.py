@@ -13,7 +13,7 @@ import numpy as np
 from riskplan.arrays import Floats
 from riskplan.siting.instance import Instance
 from riskplan.siting.methods.auto.branching.region import Region
-from riskplan.siting.methods.auto.model import CLOSED, OPEN
+from riskplan.siting.methods.auto.records import CLOSED, OPEN
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,8 @@ def inherit(covers: list[Cover], instance: Instance) -> list[Region]:
         bounds = np.maximum(bounds, (1 - share) * bounds + share * above.bounds_on(newest))
     scaled = (bounds / instance.money_unit).tolist()
     return [
-        Region(leaf.domain, bound, leaf.point, leaf.fitted) for leaf, bound in zip(newest.leaves, scaled, strict=True)
+        Region(leaf.domain, bound, leaf.point, fitted=leaf.fitted)
+        for leaf, bound in zip(newest.leaves, scaled, strict=True)
     ]
 
 

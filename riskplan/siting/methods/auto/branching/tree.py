@@ -4,15 +4,17 @@ import heapq
 import itertools
 import math
 from collections import Counter
-from concurrent.futures import Executor
-from dataclasses import replace
+from functools import partial
 
 from riskplan.siting.instance import Incumbent, Instance
+from riskplan.siting.methods.auto.bounds.pooled import Pooling
 from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
+from riskplan.siting.methods.auto.branching.choice import BoundChoice
 from riskplan.siting.methods.auto.branching.cover import Cover, inherit
 from riskplan.siting.methods.auto.branching.region import Region
+from riskplan.siting.methods.auto.effort import Effort
 from riskplan.siting.methods.auto.leaves.closing import close_small
-from riskplan.siting.methods.auto.leaves.cuts import branch_and_cut
+from riskplan.siting.methods.auto.leaves.cuts import Leaf, branch_and_cut
 from riskplan.siting.methods.auto.leaves.menu import draw_up
 from riskplan.siting.methods.auto.model import Domain, Terms
 from riskplan.siting.methods.auto.plans.planner import Planner
@@ -21,32 +23,42 @@ from riskplan.siting.settings import Memory
 from riskplan.solver.run import Run
 
 # Counted in rounds of descent.
-_GUESS_EVERY, _FIRST_LEAF_BY = 30, 16
-_SWAP_AT = (1000, 4000, 16000)
-_ASK_SCIP_FOR_A_PLAN_AT = 100
+_GUESS_EVERY, _FIRST_LEAF_BY = 40, 16
+_ASK_SCIP_FOR_A_PLAN_AT = 300
 _LARGE_TREE = 200
+# The planner starts after so many rounds, and gets as much work as the tree until it has found nothing for so many.
+_PLANNER_STARTS, _PLANNER_PATIENCE = 60, 400
 
+# The pooled relaxation joins in where a bound loses this share to unlisted options,
+# and leaves where it is this far below the Lagrangian one.
+_POOL_FROM, _POOL_WITHIN = 0.004, 0.04
 _ASK_SCIP_FOR_A_PLAN_AT_VISIT = 3
 # For one set of farms. Where that many splits have not closed it, the prices lag and SCIP does better.
 _MAX_LINE_SPLITS = 60
+# SCIP leaves a region after so many cuts, so that others get their turn. Each visit has four times as many.
+# The small search is faster, and gets so many solves for each.
+_FIRST_CUTS, _SOLVES_PER_CUT = 1000, 4
 _QUEUE_BYTES = 800_000_000
 _MAX_LEAVES, _LEAF_BYTES = 3000, 20_000_000
 
 
 class SearchTree:
-    def __init__(self, instance: Instance, run: Run, incumbent: Incumbent, memory: Memory, threads: Executor) -> None:
-        self.run, self.incumbent, self.memory, self.threads = run, incumbent, memory, threads
-        self.terms, self.scenarios = Terms.of(instance), Scenarios(instance)
-        self.relaxation = Relaxation(self.terms, self.scenarios)
-        self.planner = Planner(self.relaxation, incumbent)
+    def __init__(self, instance: Instance, run: Run, incumbent: Incumbent, memory: Memory) -> None:
+        self.run, self.incumbent, self.memory, self.effort = run, incumbent, memory, Effort(run)
+        self.terms, self.scenarios = Terms.of(instance), Scenarios.of(instance)
+        self.relaxation = Relaxation(self.terms, self.scenarios, self.effort)
         domain = Domain.of(instance, self.terms)
+        self.planner = Planner(self.relaxation, incumbent, domain)
         self.inherited = inherit(memory.covers, instance)
-        self.root = Region(
-            domain, 0.0, self.inherited[0].point if self.inherited else self.relaxation.first_point(domain)
-        )
+        point = self.inherited[0].point if self.inherited else self.relaxation.first_point(domain)
+        self.root = Region(domain, 0.0, point, fitted=not self.inherited)
+        self.pooling: Pooling | None = None
+        self._choice = BoundChoice()
         self._queue: list[tuple[float, int, Region]] = []
         self._order = itertools.count()
-        self._rounds, self._asked = 0, False
+        self._asked = self._pooling_tried = False
+        self._next_guess = self._planner_due = 0.0
+        self._planner_spent = self._planner_idle = 0.0
         self._line_splits: Counter[bytes] = Counter()
         self._dropped = math.inf
         """The least bound of the regions that left the search."""
@@ -54,129 +66,155 @@ class SearchTree:
         """The first of those regions, for a sweep to pass on."""
 
     def search(self) -> None:
-        self._push(*(self.inherited or [self.root]))
-        self.run.prove(self._bound())
-        while self._has_work() and not self.run.should_stop():
-            batch = self._take_batch()
-            for region in list((self.threads.map if len(batch) > 1 else map)(self._after_round, batch)):
-                self._rounds += 1
-                self._push(region)
-                self._look_for_plans(region)
-            self.run.prove(self._bound())
-        for _, _, region in self._queue[:_MAX_LEAVES]:
-            self._drop(region)
-        complete = len(self._leaves) < _MAX_LEAVES
-        self.memory.covers = [Cover.of(self._leaves, self.incumbent.instance)] if complete else []
+        for region in self.inherited or [self.root]:
+            self._push(region)
+        try:
+            self._explore()
+        finally:
+            for _, _, region in self._queue[:_MAX_LEAVES]:
+                self._drop(region)
+            complete = len(self._leaves) < _MAX_LEAVES
+            self.memory.covers = [Cover.of(self._leaves, self.incumbent.instance)] if complete else []
 
-    def _has_work(self) -> bool:
-        return bool(self._queue) and self._queue[0][0] < self.run.cutoff and not self.run.closed
+    def _explore(self) -> None:
+        self.run.prove(self._bound())
+        while self._queue and self._queue[0][0] < self.run.cutoff and not self.run.closed:
+            self.effort.poll()
+            region = heapq.heappop(self._queue)[2]
+            parts = [region]
+            try:
+                parts = self._work_on(region)
+            finally:
+                for part in parts:
+                    self._push(part)
+            self.run.prove(self._bound())
+            if not self.run.closed:
+                self._look_for_plans(region)
+        self.run.prove(self._bound())
 
     def _bound(self) -> float:
         """A bound on every region that is not being worked on."""
         return min(self._queue[0][0] if self._queue else math.inf, self._dropped)
 
-    def _push(self, *regions: Region) -> None:
-        for region in regions:
-            if region.bound >= self.run.cutoff:
-                self._drop(region)
-            else:
-                heapq.heappush(self._queue, (region.bound, next(self._order), region))
+    def _push(self, region: Region) -> None:
+        if region.bound >= self.run.cutoff:
+            self._drop(region)
+        else:
+            heapq.heappush(self._queue, (region.bound, next(self._order), region))
 
     def _drop(self, region: Region) -> None:
         self._dropped = min(self._dropped, region.bound)
         if len(self._leaves) < _MAX_LEAVES:
             crowded = len(self._leaves) * region.point.nbytes > _LEAF_BYTES
             point, fitted = (self.root.point, False) if crowded else (region.point, region.fitted)
-            self._leaves.append(Region(region.domain, region.bound, point, fitted))
+            self._leaves.append(Region(region.domain, region.bound, point, fitted=fitted))
 
-    def _take_batch(self) -> list[Region]:
-        """Split or settle the regions of lowest bound, until some want a round of descent."""
-        batch: list[Region] = []
-        while self._has_work() and len(batch) < self._batch_size():
-            region = self._queue[0][2]
-            wants_round = region.wants_round(self.run.cutoff)
-            if batch and not wants_round and region.domain.sites_decided:
-                break
-            heapq.heappop(self._queue)
-            if wants_round:
-                batch.append(region)
-            elif region.domain.sites_decided:
-                self._settle(region)
-                break
-            else:
-                self._push(*region.split_on_site(self.terms, self.run.cutoff))
-        return batch
+    def _work_on(self, region: Region) -> list[Region]:
+        """Take one step on the region of lowest bound, and return what is left of it."""
+        cutoff, decided = self.run.cutoff, region.domain.sites_decided
+        if self.pooling is not None and not region.is_pooled:
+            region.pool(self.pooling, cutoff)
+            return [region]
+        both = region.is_pooled and region.pooled is not None and not decided
+        skipped = both and not region.rounds and not self._choice.wants_lagrangian(region)
+        if not skipped and region.wants_round(cutoff, region is self.root):
+            self._descend(region)
+            return [region]
+        if decided:
+            return self._settle(region)
+        if both and not skipped:
+            self._choice.record(region)
+        return self._lightened(region, region.split_on_site(self.terms, cutoff))
 
-    def _batch_size(self) -> int:
-        """Threads pay off only on much work, and a user's own measure may not be safe in them."""
-        if self.scenarios.measure is None:
-            return 1
-        if self._rounds > _LARGE_TREE:
-            return 16
-        return 2 if self.scenarios.count > LARGE_SAMPLE else 1
+    def _lightened(self, parent: Region, parts: list[Region]) -> list[Region]:
+        """When memory runs short, parts start from the root's solutions, which is slower but as exact."""
+        if len(self._queue) * parent.nbytes > _QUEUE_BYTES:
+            for part in parts:
+                part.point, part.pooled = self.root.point, None
+        return parts
 
-    def _after_round(self, region: Region) -> Region:
-        region = region.after_round(self.relaxation)
-        if self._rounds <= _LARGE_TREE:
-            return region
-        point = region.point.stowed()
-        # When memory runs short a region starts from the root's point, which is slower but as exact.
-        crowded = len(self._queue) * point.nbytes > _QUEUE_BYTES and not region.domain.sites_decided
-        return replace(region, point=self.root.point, fitted=False) if crowded else replace(region, point=point)
+    def _descend(self, region: Region) -> None:
+        # A point from far up the tree says less about a set of farms than the best plan's does.
+        pooled = region.domain.sites_decided and region.pooled is not None and region.pooled.relief is not None
+        region.descend(self.relaxation, (self.planner.best_point or region.point) if pooled else None)
+        if region.domain.sites_decided and region.rounds == 1 and self.effort.spent > _PLANNER_STARTS:
+            self.planner.follow(region.point, region.domain, region.estimate)
+        if not self._pooling_tried and region.bound < self.run.cutoff:
+            self._consider_pooling(region)
+        if self.effort.spent > _LARGE_TREE:
+            region.point = region.point.packed()
+
+    def _consider_pooling(self, region: Region) -> None:
+        if self.scenarios.count and (
+            region.unlisted > _POOL_FROM * region.estimate or self.terms.risk_budget < math.inf
+        ):
+            self._pooling_tried, pooling = True, Pooling(self.terms, self.scenarios, self.effort)
+            region.pool(pooling, self.run.cutoff)
+            assert region.pooled is not None
+            if region.pooled.bound > (1 - _POOL_WITHIN) * region.proven:
+                self.pooling = self.planner.pooling = pooling
 
     def _look_for_plans(self, region: Region) -> None:
+        spent, planless = self.effort.spent, self.incumbent.design is None
         # On a large sample a guess is dear, and the first leaf comes soon enough in a small tree.
-        can_wait = self._rounds <= _FIRST_LEAF_BY and self.run.seconds < self.run.time_limit / 4
-        planless = self.incumbent.design is None and not (can_wait and self.scenarios.count > LARGE_SAMPLE)
-        if (
-            not region.domain.sites_decided
-            and region.bound < math.inf
-            and (planless or self._rounds % _GUESS_EVERY == 0)
-        ):
-            self.planner.guess(region.point, region.domain)
-        if self._rounds in _SWAP_AT:
-            self.planner.swap_farms(self.root.domain)
-        if self._rounds == _ASK_SCIP_FOR_A_PLAN_AT:
+        can_wait = self.scenarios.count > LARGE_SAMPLE and spent < _FIRST_LEAF_BY
+        if spent >= self._next_guess and not (can_wait and self.run.seconds < self.run.time_limit / 4):
+            by_pool = region.is_pooled and region.pooled is not None and region.pooled.bound > region.proven
+            if (region.rounds or by_pool) and region.bound < math.inf:
+                self.planner.guess(region.point, region.domain, region.pooled if by_pool else None)
+                wait = 0 if self.incumbent.design is None else _GUESS_EVERY + 5 * (self.effort.spent - spent)
+                self._next_guess = self.effort.spent + wait
+        if planless and spent > _ASK_SCIP_FOR_A_PLAN_AT:
             self._ask_scip_for_a_plan()
+        while self.effort.spent >= max(self._planner_due, _PLANNER_STARTS) and not self.run.closed:
+            self.effort.poll()
+            before, objective = self.effort.spent, self.run.objective
+            work = self.effort.spent - before if self.planner.improve() else 1.0
+            improved = self.run.objective < objective * (1 - 2e-4)
+            self._planner_idle = 0.0 if improved else self._planner_idle + work
+            self._planner_due = self.effort.spent + work * (0.5 + self._planner_idle / _PLANNER_PATIENCE)
 
     def _ask_scip_for_a_plan(self) -> None:
         """Bounds cannot show that caps or a budget leave no plan. One tree over all sites can."""
         if self.incumbent.design is None and not self._asked:
-            self._asked, root = True, replace(self.root, point=self.root.point.copy())
-            self.relaxation.restrict(root.point, root.domain)
-            root = replace(root, certificate=self.relaxation.certify(root.point, root.domain))
-            self._close(root, math.inf, math.inf, first_plan=True)
+            self._asked, root = True, Region(self.root.domain, 0.0, self.root.point)
+            root.point = self.relaxation.fitted(root.point, root.domain)
+            root.certificate = self.relaxation.certify(root.point, root.domain)
+            self._close(root, math.inf, math.inf)
 
-    def _settle(self, region: Region) -> None:
+    def _settle(self, region: Region) -> list[Region]:
         """Deal with a region whose sites are decided, and that descent alone does not close."""
-        region, sites = replace(region, point=region.point.copy()), region.domain.sites.tobytes()
+        sites = region.domain.sites.tobytes()
         # Where lines are split, the parent was rounded, and only a distant plan is worth another try.
         margin = 0.999 if region.domain.lines.any() else 1.001
         if not region.visits and (self.terms.risk_budget < math.inf or region.estimate < margin * self.run.objective):
-            self.planner.round(region.point, region.domain)
+            self.planner.round(region.point, region.domain, region.estimate)
         if region.bound >= self.run.cutoff or region.wants_round(self.run.cutoff):
-            self._push(region)
-        elif self._line_splits[sites] < _MAX_LINE_SPLITS and (parts := region.split_on_line(self.run.cutoff)):
+            return [region]
+        if self._line_splits[sites] < _MAX_LINE_SPLITS and (parts := region.split_on_line(self.run.cutoff)):
             self._line_splits[sites] += 1
-            self._push(*parts)
-        else:
-            if region.visits == _ASK_SCIP_FOR_A_PLAN_AT_VISIT:
-                self._ask_scip_for_a_plan()
-            goal = region.goal(self.run.cutoff)
-            bound = max(region.bound, self._close(region, goal, self._bound()))
-            region = replace(region, bound=bound, visits=region.visits + 1)
-            if goal < self.run.cutoff:
-                self._push(region)
-            else:
-                self._drop(region)
+            return self._lightened(region, parts)
+        if region.visits == _ASK_SCIP_FOR_A_PLAN_AT_VISIT:
+            self._ask_scip_for_a_plan()
+        goal = region.goal(self.run.cutoff)
+        bound, finished = self._close(region, goal, _FIRST_CUTS * 4.0**region.visits)
+        region.bound, region.visits = max(region.bound, bound), region.visits + 1
+        if goal < self.run.cutoff or not finished:
+            return [region]
+        self._drop(region)
+        return []
 
-    def _close(self, region: Region, goal: float, others: float, first_plan: bool = False) -> float:
-        """A bound on the region, from the compiled search where that reaches the goal, and else from SCIP."""
+    def _close(self, region: Region, goal: float, cuts: float) -> tuple[float, bool]:
+        """A bound on the region, from the small search where that reaches the goal, and else from SCIP.
+
+        Also returns whether that took at most so many `cuts`. With no limit on them, any plan ends the search.
+        """
         assert region.certificate is not None
-        menu = draw_up(self.relaxation, region.domain, region.certificate, goal)
-        pool = self.relaxation.pool(region.point, region.domain.sites)
-        if not first_plan:
-            bound = close_small(menu, self.relaxation, pool, self.incumbent)
+        menu, point = draw_up(self.relaxation, region.domain, region.certificate, goal), region.point
+        pool = self.scenarios.pool(self.scenarios.tail(point.options, point.support, point.tail_size))
+        if cuts < math.inf:
+            bound = close_small(menu, self.relaxation, pool, self.incumbent, _SOLVES_PER_CUT * cuts)
             if bound >= min(goal, self.run.cutoff):
-                return bound
-        return branch_and_cut(menu, self.relaxation, pool, self.incumbent, others, first_plan=first_plan)
+                return bound, True
+        polish, others = partial(self.planner.polish, point), self._bound() if cuts < math.inf else math.inf
+        return branch_and_cut(Leaf(menu, pool, polish, others, cuts), self.relaxation, self.incumbent)

@@ -1,20 +1,22 @@
 """Benders branch-and-cut in SCIP, with cuts on the risk in closed form."""
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyscipopt import SCIP_RESULT
 
-from riskplan.arrays import Floats
+from riskplan.arrays import Bools, Floats, Ints
 from riskplan.siting.instance import Design, Incumbent
 from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
-from riskplan.siting.methods.auto.leaves.chords import fill_chords, fill_whole_neighbours
+from riskplan.siting.methods.auto.effort import Stopped
 from riskplan.siting.methods.auto.leaves.master import add_losses, formulate
-from riskplan.siting.methods.auto.leaves.menu import Menu
-from riskplan.siting.methods.auto.model import OptionTable, Sample
-from riskplan.siting.methods.auto.plans.rounding import improve
-from riskplan.siting.methods.auto.shortages.scenarios import Scenarios
+from riskplan.siting.methods.auto.leaves.menu import Menu, narrowed
+from riskplan.siting.methods.auto.records import Options
+from riskplan.siting.methods.auto.shortages.chords import ends_of, fill_chords, place_counts
+from riskplan.siting.methods.auto.shortages.scenarios import Pool, Scenarios
 from riskplan.solver.lazy import Cut, Master, Oracle
 
 _SCIP_SETTINGS = {
@@ -30,72 +32,95 @@ _FIRST_ROUNDING = 8
 # options x scenarios, the master holds every shortage.
 _MAX_SHORTAGES, _FEW_SCENARIOS = 1500, 50
 
+_CUTS_PER_ROUND = 10
 
-def branch_and_cut(
-    menu: Menu,
-    relaxation: Relaxation,
-    pool: Sample,
-    incumbent: Incumbent,
-    others: float,
-    *,
-    first_plan: bool = False,
-) -> float:
-    """A lower bound on the menu's domain, whose best plan goes to the incumbent.
 
-    `others` is a lower bound on the plans outside the domain. With `first_plan`, any plan ends the search.
-    """
-    with Master(incumbent.run) as master:
+class Leaf(NamedTuple):
+    """What SCIP is asked to search."""
+
+    menu: Menu
+    pool: Pool
+    polish: Callable[[Bools, Ints], Ints]
+    """A local search from the given farms and turbines."""
+    others: float
+    """A lower bound on the plans outside the menu's domain."""
+    most_cuts: float
+    """Where this is infinite, any plan ends the search."""
+
+
+class _Master(Master):
+    """A large menu takes long to write down, so this looks at the clock meanwhile."""
+
+    def add_row(self, indices: ArrayLike, coefficients: ArrayLike, **sides: float | None) -> None:
+        if self.run.should_stop():
+            raise Stopped
+        super().add_row(indices, coefficients, **sides)
+
+
+def branch_and_cut(leaf: Leaf, relaxation: Relaxation, incumbent: Incumbent) -> tuple[float, bool]:
+    """A lower bound on the menu's domain, and whether the search finished. Its best plan goes to the incumbent."""
+    menu = leaf.menu
+    with _Master(incumbent.run) as master:
         master.model.setParams(_SCIP_SETTINGS)
-        oracle = RiskCuts(master, menu, relaxation, pool, incumbent, first_plan)
-        return min(master.solve(oracle, ceiling=min(others, menu.left_out), goal=menu.goal), menu.left_out)
+        oracle = RiskCuts(master, leaf, relaxation, incumbent)
+        bound = master.solve(oracle, ceiling=min(leaf.others, menu.left_out), goal=menu.goal)
+    relaxation.effort.spend(5 + oracle.cuts / _CUTS_PER_ROUND)
+    return min(bound, menu.left_out), oracle.cuts <= leaf.most_cuts and not incumbent.run.should_stop()
 
 
-def risk_cut(scenarios: Scenarios, options: OptionTable, pool: Sample) -> tuple[float, Floats, Floats]:
+def risk_cut(
+    scenarios: Scenarios, ends: Options, shares: Floats, counts: Floats, pool: Pool
+) -> tuple[float, Floats, Floats]:
     """The risk of a relaxed plan, and a cut that is tight there: `risk >= heights . shares - slopes . counts`.
 
     A line that stands alone is taken as a mix of the whole counts around its own. Its cut is the chord between
     them, which holds at every whole count and lies above the tangent.
     """
-    rows, width = options.counts.shape
-    ends, heights, slopes = OptionTable.empty(rows, 2, width), np.zeros(rows), np.zeros((rows, width))
-    fill_whole_neighbours(options, ends)
-    risk, adjusted = scenarios.assess(ends, pool)
-    fill_chords(Sample(pool.output, pool.demand, adjusted), ends, heights, slopes)
+    heights, slopes = np.empty(shares.size), np.empty(counts.size)
+    place_counts(ends, shares, counts)
+    risk = scenarios.assess(ends, pool)
+    fill_chords(pool.sample, ends, heights, slopes)
     return risk, heights, slopes
 
 
 class RiskCuts(Oracle):
     """Every integral point is scored exactly and offered to the incumbent, whose cutoff then ends it."""
 
-    def __init__(
-        self, master: Master, menu: Menu, relaxation: Relaxation, pool: Sample, incumbent: Incumbent, first_plan: bool
-    ) -> None:
-        self.model, self.options, self.pool, self.incumbent = master.model, menu.options, pool, incumbent
-        self.terms, self.scenarios, self.first_plan = relaxation.terms, relaxation.scenarios, first_plan
-        self.variables = formulate(master, menu, self.terms)
-        self.possible = pool.weights > 0
+    def __init__(self, master: Master, leaf: Leaf, relaxation: Relaxation, incumbent: Incumbent) -> None:
+        self.model, self.leaf, self.incumbent, self.cuts = master.model, leaf, incumbent, 0
+        self.terms, self.scenarios, menu, pool = relaxation.terms, relaxation.scenarios, leaf.menu, leaf.pool
+        anchor = self.scenarios.sample(menu.certificate.support, menu.certificate.weights)
+        menu = narrowed(menu, self.terms, anchor)
+        self.variables = formulate(master, menu, self.terms, anchor)
+        self.possible = pool.weighing.probability > 0
         count = self.possible.sum()
-        few = 0 < count * menu.options.size.size <= _MAX_SHORTAGES and (menu.many_lines or count <= _FEW_SCENARIOS)
+        few = 0 < count * menu.options.rows.size <= _MAX_SHORTAGES and (menu.many_lines or count <= _FEW_SCENARIOS)
         self.losses = add_losses(master, menu, self.variables, pool) if few else None
         if few and menu.many_lines:
             self.model.setParams(_ROUNDING_CUTS)
-        self.lines = menu.options.lines
-        self.indices = np.concatenate([[self.variables.risk], self.variables.shares, self.variables.counts[self.lines]])
-        self.cells = (menu.options.node[self.lines.nonzero()[0]], menu.options.sites[self.lines])
+        present, self.ends = menu.options.present, ends_of(menu.options)
+        # By line, one option after the other.
+        self.owners, self.counts = present.nonzero()[0], self.variables.counts[present]
+        self.guesses = menu.options.lines["count"][present]
+        self.cells = (menu.options.rows["node"][self.owners], menu.options.lines["site"][present])
+        self.indices = np.concatenate([[self.variables.risk], self.variables.shares, self.counts])
         self.offered: set[bytes] = set()
         self.fractional_points, self.next_rounding = 0, _FIRST_ROUNDING
 
     def separate(self, values: Floats, integral: bool) -> Sequence[Cut]:
-        options, run = self._options_at(values), self.incumbent.run
-        risk, cut = self._cut(options, self.pool)
+        self.cuts += 1
+        if self.cuts > self.leaf.most_cuts:
+            self.model.interruptSolve()
+        (shares, counts), run = self._options_at(values), self.incumbent.run
+        risk, cut = self._cut(shares, counts, self.leaf.pool)
         if not integral:
-            self._round(values, options)
+            self._round(values, shares, counts)
             # Branching gains more than a cut that is small beside the gap.
             small = self.terms.gamma * (risk - values[self.variables.risk]) < 0.1 * run.gap * min(run.objective, 1e4)
             return [] if small and risk <= self.terms.risk_budget else [cut, *self._cuts_on_losses(values)]
-        self._offer(values, self._turbines(values[self.variables.counts[self.lines]].round()))
+        self._offer(values, self._turbines(values[self.counts].round()))
         return [
-            cut if cut.is_violated(values) else self._cut(options, self.scenarios.all)[1],
+            cut if cut.is_violated(values) else self._cut(shares, counts, self.scenarios.all)[1],
             *self._cuts_on_losses(values),
         ]
 
@@ -111,47 +136,48 @@ class RiskCuts(Oracle):
         self.model.branchVarVal(variable, min(round(variable.getLPSol()) + 0.5, variable.getUbLocal() - 0.5))
         return SCIP_RESULT.BRANCHED
 
-    def _options_at(self, values: Floats) -> OptionTable:
-        """Where an option has no share any tangent is as tight, so it keeps its guess."""
-        share = values[self.variables.shares]
-        used = share > 1e-9
-        counts = values[self.variables.counts] / np.where(used, share, 1.0)[:, None]
-        return self.options._replace(counts=np.where(used[:, None], counts, self.options.counts), share=share * used)
+    def _options_at(self, values: Floats) -> tuple[Floats, Floats]:
+        """Shares, and counts for a whole share. Without a share any tangent is as tight, so the guess is kept."""
+        shares = values[self.variables.shares]
+        shares = shares * (shares > 1e-9)
+        by_line = shares[self.owners]
+        return shares, np.where(by_line > 0, values[self.counts] / np.maximum(by_line, 1e-9), self.guesses)
 
-    def _cut(self, options: OptionTable, pool: Sample) -> tuple[float, Cut]:
-        risk, heights, slopes = risk_cut(self.scenarios, options, pool)
-        return risk, Cut(self.indices, np.concatenate([[1.0], -heights, slopes[self.lines]]), 0.0)
+    def _cut(self, shares: Floats, counts: Floats, pool: Pool) -> tuple[float, Cut]:
+        risk, heights, slopes = risk_cut(self.scenarios, self.ends, shares, counts, pool)
+        return risk, Cut(self.indices, np.concatenate([[1.0], -heights, slopes]), 0.0)
 
     def _cuts_on_losses(self, values: Floats) -> list[Cut]:
         if self.losses is None:
             return []
-        weights = self.scenarios.adjust(np.maximum(values[self.losses], 0.0), self.pool.weights[self.possible])
+        losses = np.zeros(self.possible.size)
+        losses[self.possible] = np.maximum(values[self.losses], 0.0)
+        self.scenarios.adjust(self.leaf.pool, losses)
+        weights = self.leaf.pool.sample.weights[self.possible]
         return [Cut(np.append(self.losses, self.variables.risk), np.append(-weights, 1.0), 0.0)]
 
     def _turbines(self, counts: Floats) -> Floats:
-        turbines = np.zeros(self.terms.most.shape)
+        turbines = np.zeros(self.terms.links.shape)
         np.add.at(turbines, self.cells, counts)
         return turbines
 
-    def _round(self, values: Floats, options: OptionTable) -> None:
+    def _round(self, values: Floats, shares: Floats, counts: Floats) -> None:
         """Now and then, and ever more rarely, search near a point whose options are whole."""
         self.fractional_points += 1
-        whole = np.abs(options.share - options.share.round()).max(initial=0.0) < 0.05
-        if whole and self.fractional_points >= self.next_rounding and self.scenarios.measure is not None:
+        if self.fractional_points >= self.next_rounding and np.abs(shares - shares.round()).max(initial=0.0) < 0.05:
             self.next_rounding = int(1.2 * self.fractional_points) + _FIRST_ROUNDING
-            turbines = self._turbines((np.ceil(options.counts - 1e-6) * options.share.round()[:, None])[self.lines])
-            improve(self.terms, self.pool, self.scenarios.measure, turbines, turbines[:0])
-            self._offer(values, turbines)
+            turbines = self._turbines(np.ceil(counts - 1e-6) * shares.round()[self.owners])
+            self._offer(values, self.leaf.polish(values[self.variables.built] > 0.5, turbines.astype(np.int64)))
 
-    def _offer(self, values: Floats, counts: Floats) -> None:
+    def _offer(self, values: Floats, counts: Floats | Ints) -> None:
         turbines = counts.astype(np.int64)
         design, incumbent = Design(values[self.variables.built] > 0.5, turbines), self.incumbent
         if (key := design.built.tobytes() + turbines.tobytes()) in self.offered:
             return
         self.offered.add(key)
         # The pool's risk is a lower bound, so most plans need no pass over all scenarios.
-        risk = self.scenarios.assess(OptionTable.of_plan(turbines), self.pool)[0]
+        risk = self.scenarios.assess(Options.of_plan(turbines), self.leaf.pool)
         if incumbent.instance.build_cost(design) + self.terms.gamma * risk >= incumbent.run.objective:
             return
-        if incumbent.offer(design, self.scenarios.risk_of(turbines)) and self.first_plan:
+        if incumbent.offer(design, self.scenarios.risk_of(turbines)) and self.leaf.most_cuts == math.inf:
             self.model.interruptSolve()

@@ -1,160 +1,113 @@
-"""From a relaxed plan to a real one: one option for each node, whole turbines, then local search."""
+"""From a relaxed plan to a real one: whole turbines on each node's leading option, then a walk among nearby plans."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from riskplan.arrays import Floats, Ints
-from riskplan.siting.methods.auto.model import SLOTS, OptionTable, Sample, Terms
-from riskplan.siting.methods.auto.shortages.shortage import weighted_sum
-from riskplan.siting.methods.auto.shortages.tail import adjust
-from riskplan.solver.compiled import compiled, inner
+from riskplan.arrays import Bools, Floats, Ints
+from riskplan.siting.methods.auto.bounds.point import Point
+from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
+from riskplan.siting.methods.auto.plans.annealing import DRAW, RISK_PRICES, Layout, Shortages, anneal
+from riskplan.siting.methods.auto.records import Options
+from riskplan.siting.methods.auto.shortages.scenarios import Pool
+from riskplan.siting.methods.auto.shortages.tail import TERM, Weighing, adjust
 
-# What the local search pays for a turbine above a cap, or a unit of risk above the budget.
-_PENALTY = 1e4
-_MAX_PASSES = 30
-_TOLERANCE = 1e-8
-
-
-class _Search(NamedTuple):
-    terms: Terms
-    pool: Sample
-    """Its weights are the true probabilities."""
-    measure: Floats
-    turbines: Floats
-    shortage: Floats
-    """Node x scenario."""
-    losses: Floats
-    adjusted: Floats
-    trial: Floats
-    trial_adjusted: Floats
-    trial_counts: Floats
-    scratch: Floats
+_DRAWN = DRAW.itemsize // 8
+_EXPECTATION = np.array([(1.0, 1.0, 1.0, 0.0)], TERM)
+# The first temperature as a share of a line's cost, and the last as a share of that or of a turbine's.
+_HOT, _COLD = 0.12, 0.02
+# The last share of the moves, which is made without heat.
+_QUENCH = 0.12
+_MOVES_PER_ROUND = 1200
+# A stage of the walk keeps its pool, and looks at the clock when it ends. This is its moves times scenarios.
+_STAGE_WORK = 20_000_000
+# Below and above the budget, risk costs this much less and more than the budget's price.
+_KINK = 0.12
 
 
-def whole_options(terms: Terms, options: OptionTable) -> Floats:
-    """Option x site: the counts, rounded to the nearest that meet mean demand."""
-    counts = np.zeros((options.size.size, terms.mean_output.size))
-    rows, lines = np.nonzero(options.lines)
-    counts[rows, options.sites[rows, lines]] = options.counts[rows, lines]
-    nearest = counts.round()
-    enough = nearest @ terms.mean_output >= terms.required[options.node]
-    return np.minimum(np.where(enough[:, None], nearest, np.ceil(counts)), terms.most[options.node])
+class Rounding:
+    """Plans on one set of farms, near a point of the relaxation."""
 
+    def __init__(self, relaxation: Relaxation, point: Point, built: Bools) -> None:
+        self.terms, self.scenarios, self.effort = relaxation.terms, relaxation.scenarios, relaxation.effort
+        self.point, self.farms = point, built.nonzero()[0]
+        point = relaxation.resumed(point) if point.is_packed else point
+        rows, lines = point.options
+        nodes, places = self.terms.nodes.size, point.options.present.nonzero()
+        counts: Floats = np.zeros((rows.size, built.size))
+        counts[places[0], lines["site"][places]] = lines["count"][places]
+        self.sites, self.links = self.terms.sites.take(self.farms), self.terms.links.take(self.farms, axis=1)
+        counts = counts.take(self.farms, axis=1).reshape(nodes, rows.size // nodes, self.farms.size)
+        nearest = np.rint(counts)
+        enough = nearest @ self.sites["mean_output"] >= self.terms.nodes["required"][:, None]
+        whole = np.where(enough[..., None], nearest, np.ceil(counts))
+        self.alternatives = np.minimum(whole, self.links["most"][:, None])
+        self.leading = self.alternatives[np.arange(nodes), rows["share"].reshape(nodes, -1).argmax(axis=1)]
 
-def leading_rows(options: OptionTable) -> Ints:
-    """By node: the option with the largest share."""
-    shares = np.where(options.size > 0, options.share, -1.0).reshape(-1, SLOTS)
-    rows: Ints = shares.argmax(axis=1) + SLOTS * np.arange(len(shares))
-    return rows
+    def walk(self, start: Ints | None, moves: int, random: np.random.Generator, *, heat: bool) -> tuple[Ints, float]:
+        """Make `moves` from `start`, or from the leading options. Returns the turbines and roughly their risk."""
+        terms = self.terms
+        turbines = self.leading.copy() if start is None else start.take(self.farms, axis=1).astype(float)
+        if not turbines.any():
+            return self._everywhere(turbines), 0.0
+        layout = Layout(
+            self.sites, terms.nodes, self.links, turbines, self.alternatives, np.empty((2, self.farms.size))
+        )
+        self.sites["load"] = turbines.sum(axis=0)
+        hot = _HOT * float(self.links["line_cost"][turbines > 0].mean()) + 1e-9
+        cold = min(_COLD * min(hot, float(self.sites["turbine_cost"].mean()) + hot / 50) / _HOT, hot)
+        budgeted, price = terms.risk_budget < math.inf, self.point.budget_price
+        prices = np.array([(terms.gamma + (1 - _KINK) * price, terms.risk_budget, 2 * _KINK * price)], RISK_PRICES)
+        columns = self.scenarios.tail(self.point.options, self.point.support, self.point.tail_size)
+        stages = max(math.ceil(moves * min(columns.size + 300, 4000) / _STAGE_WORK), 4 if heat else 1)
+        for stage in range(stages):
+            if stage:
+                columns = self._tail(turbines)
+            draws = random.random((moves // stages + 1, _DRAWN))
+            if heat:
+                progress = (stage + np.arange(len(draws)) / len(draws)) / (stages * (1 - _QUENCH))
+                draws[:, -1] = -np.log1p(-draws[:, -1]) * hot * (cold / hot) ** progress * (progress < 1)
+            else:
+                draws[:, -1] = -1e-9
+            risk = self._stage(layout, self._pool(columns, thin=True), prices, draws)
+        if budgeted:
+            # A rising surcharge spreads the last of the budget over the nodes. The walk ends a hair inside it.
+            prices["budget"] *= 1 - 1e-7
+            for surcharge in (0.5 * price + 0.01, 2 * price + 0.1, 1e4, 1e4):
+                columns = np.union1d(columns, self._tail(turbines))
+                draws, prices["surcharge"] = (
+                    random.random((min(moves // 8, 40 * len(turbines)) + 40, _DRAWN)),
+                    surcharge,
+                )
+                draws[:, -1] = -1e-9
+                risk = self._stage(layout, self._pool(columns, thin=False), prices, draws)
+        return self._everywhere(turbines), risk
 
+    def _everywhere(self, turbines: Floats) -> Ints:
+        plan = np.zeros(self.terms.links.shape, dtype=np.int64)
+        plan[:, self.farms] = turbines
+        return plan
 
-@inner
-def _fill_node_shortage(pool: Sample, node: int, counts: Floats, shortage: Floats) -> None:
-    need = pool.demand[node]
-    for k in range(need.size):
-        shortage[k] = need[k]
-    for site in range(counts.size):
-        if counts[site] > 0:
-            supply, count = pool.output[site], counts[site]
-            for k in range(need.size):
-                shortage[k] -= count * supply[k]
-    for k in range(need.size):
-        shortage[k] = shortage[k] if shortage[k] > 0 else 0.0
+    def _tail(self, turbines: Floats) -> Ints:
+        return self.scenarios.tail(
+            Options.of_plan(self._everywhere(turbines)), self.point.support, 1.2 * self.point.tail_size
+        )
 
+    def _pool(self, columns: Ints, *, thin: bool) -> Pool:
+        """A user's own measure cannot be compiled, so the walk holds the point's weights still."""
+        if self.scenarios.built_in:
+            return self.scenarios.pool(columns, thin=thin)
+        sample = self.scenarios.sample(self.point.support, self.point.weights)
+        sample.weights[-1] = max(1 - sample.weights.sum(), 1e-16)
+        return Pool(columns, sample, Weighing.of(_EXPECTATION, sample.weights), np.empty(sample.weights.size))
 
-@inner
-def _risk_cost(terms: Terms, risk: float) -> float:
-    return terms.gamma * risk + _PENALTY * max(risk - terms.risk_budget, 0.0)
-
-
-@inner
-def _build_change(terms: Terms, turbines: Floats, node: int, counts: Floats) -> float:
-    """What it costs to give a node these counts. Infinite where they are not allowed."""
-    change, supply = 0.0, 0.0
-    for site in range(counts.size):
-        now, then = turbines[node, site], counts[site]
-        supply += then * terms.mean_output[site]
-        if not 0 <= then <= terms.most[node, site]:
-            return np.inf
-        if then != now:
-            change += terms.turbine_cost[site] * (then - now) + terms.line_cost[node, site] * (
-                min(then, 1) - min(now, 1)
-            )
-            excess = -terms.site_limit[site]
-            for other in range(len(turbines)):
-                excess += turbines[other, site]
-            change += _PENALTY * (max(excess + then - now, 0.0) - max(excess, 0.0))
-    return change if supply >= terms.required[node] else np.inf
-
-
-@inner
-def _try(search: _Search, node: int, counts: Floats) -> bool:
-    """Give the node these counts if that is cheaper."""
-    terms, losses, trial, shortage = search.terms, search.losses, search.trial, search.shortage[node]
-    change = _build_change(terms, search.turbines, node, counts)
-    if change == np.inf:
-        return False
-    _fill_node_shortage(search.pool, node, counts, trial)
-    for k in range(losses.size):
-        trial[k] += losses[k] - shortage[k]
-    allowance = _risk_cost(terms, weighted_sum(search.adjusted, losses)) - change - 1e-7
-    # The present weights give a lower bound on the new risk, which settles most moves.
-    if _risk_cost(terms, weighted_sum(search.adjusted, trial)) >= allowance:
-        return False
-    adjusted = search.trial_adjusted
-    adjust(search.measure, trial, search.pool.weights, 0.0, _TOLERANCE, adjusted, search.scratch)
-    if _risk_cost(terms, weighted_sum(adjusted, trial)) >= allowance:
-        return False
-    _fill_node_shortage(search.pool, node, counts, shortage)
-    for k in range(losses.size):
-        losses[k], search.adjusted[k] = trial[k], adjusted[k]
-    for site in range(counts.size):
-        search.turbines[node, site] = counts[site]
-    return True
-
-
-@inner
-def _adjust_counts(search: _Search, node: int) -> bool:
-    """Add turbines to each line of a node, remove them, or move them between its lines."""
-    turbines, counts, mean_output = search.turbines[node], search.trial_counts, search.terms.mean_output
-    improved = False
-    for site in range(turbines.size):
-        for other in range(turbines.size):
-            for direction in (-1.0, 1.0):
-                stride = direction
-                while turbines[site] > 0 and turbines[other] > 0:
-                    for each in range(counts.size):
-                        counts[each] = turbines[each]
-                    counts[site] += stride
-                    if other != site:
-                        counts[other] += np.ceil(-stride * mean_output[site] / mean_output[other])
-                    if not _try(search, node, counts):
-                        break
-                    stride, improved = 2 * stride, True
-    return improved
-
-
-@compiled
-def improve(terms: Terms, pool: Sample, measure: Floats, turbines: Floats, alternatives: Floats) -> float:
-    """Local search on `turbines`, in which a node may also switch to one of its rows of `alternatives`, if any.
-
-    Returns the risk over the pool.
-    """
-    shortage, losses = np.empty(pool.demand.shape), np.zeros(pool.weights.size)
-    for node in range(len(turbines)):
-        _fill_node_shortage(pool, node, turbines[node], shortage[node])
-        for k in range(losses.size):
-            losses[k] += shortage[node, k]
-    rows, counts = np.empty((6, losses.size)), np.empty(turbines.shape[1])
-    search = _Search(terms, pool, measure, turbines, shortage, losses, rows[0], rows[1], rows[2], counts, rows[3:])
-    adjust(measure, losses, pool.weights, 0.0, _TOLERANCE, search.adjusted, search.scratch)
-    for _ in range(_MAX_PASSES):
-        improved = False
-        for node in range(len(turbines)):
-            for row in range(node * SLOTS, min((node + 1) * SLOTS, len(alternatives))):
-                improved |= _try(search, node, alternatives[row])
-            improved |= _adjust_counts(search, node)
-        if not improved:
-            break
-    return weighted_sum(search.adjusted, losses)
+    def _stage(self, layout: Layout, pool: Pool, prices: Floats, draws: Floats) -> float:
+        self.effort.poll()
+        output, nodes = pool.sample.output[self.farms], len(layout.turbines)
+        unmet = np.empty((nodes + 2, output.shape[1]))
+        np.subtract(pool.sample.demand, layout.turbines @ output, out=unmet[:nodes])
+        losses = np.maximum(unmet[:nodes], 0.0).sum(axis=0)
+        adjust(pool.weighing, losses, 0.0, 1e-8)
+        shortages = Shortages(output, unmet, losses, pool.losses, pool.weighing.adjusted.copy())
+        self.effort.spend(len(draws) / _MOVES_PER_ROUND)
+        return anneal(layout, shortages, pool.weighing, prices, draws.view(DRAW)[:, 0])

@@ -1,0 +1,1 @@
+"""Small linear programs on counts of turbines, solved by cutting planes."""

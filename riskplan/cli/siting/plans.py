@@ -116,6 +116,7 @@ def evaluate(
 class Kind(StrEnum):
     SIMULATED = "simulated"
     HISTORICAL = "historical"
+    MODERN = "modern"
 
 
 @command(app)
@@ -125,11 +126,13 @@ def generate(
     sites: Annotated[int, typer.Option("--sites", help="How many candidate sites.")] = 6,
     scenarios: Annotated[int, typer.Option("--scenarios", help="How many scenarios.")] = 500,
     farms: Annotated[int | None, typer.Option("--farms", help="How many farms to build. By default 3.")] = None,
-    kind: Annotated[Kind, typer.Option("--kind", help="The paper's two kinds of scenarios.")] = Kind.SIMULATED,
+    kind: Annotated[
+        Kind, typer.Option("--kind", help="The paper's two kinds, or today's costs on a map.")
+    ] = Kind.SIMULATED,
     seed: SeedOption = 0,
     force: ForceOption = False,
 ) -> None:
-    """Write a random case as in the paper. With no options, the example case to start from."""
+    """Write a random case. With no options, the example case to start from."""
     from riskplan import siting
 
     require_destinations([case_output(path, force)])

@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 
 class GenerateSection(Schema):
-    kind: Literal["simulated", "historical"] = "simulated"
+    kind: Literal["simulated", "historical", "modern"] = "simulated"
     nodes: Count = 7
     sites: Count = 6
     scenarios: Count = 2000

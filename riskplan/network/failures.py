@@ -18,7 +18,7 @@ from riskplan.network.instance import Design, Instance
 class Failure(NamedTuple):
     arcs: tuple[int, ...]
     lost: int
-    """The turbines' worth of power that cannot reach a substation."""
+    """The power that cannot reach a substation."""
     behind: Bools
     """The nodes behind the bottleneck."""
 
@@ -62,7 +62,7 @@ def heaviest_failure(instance: Instance, design: Design) -> tuple[int, ...]:
 class _Search:
     def __init__(self, instance: Instance, design: Design, any_loss: bool, stop: Callable[[], bool]) -> None:
         self.instance, self.design, self.stop = instance, design, stop
-        self.enough = 1 if any_loss else len(instance.turbines)
+        self.enough = 1 if any_loss else int(instance.demand.sum())
         self.worst: Failure | None = None
         self.lost = 0
 

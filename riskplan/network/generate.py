@@ -14,10 +14,18 @@ _SIDE = 100.0
 def generate(
     nodes: int, turbines: int, arcs: int, *, capacity: int | None = None, directed: bool = True, seed: int = 0
 ) -> Problem:
-    """A substation amid random turbines and junctions, with candidates between mostly near nodes.
+    """Make a random problem: a substation amid turbines and junctions, with candidates between mostly near nodes.
 
-    Without one `capacity`, each is drawn between a third of the turbines and all of them. Costs are whole numbers
-    that grow with length and capacity.
+    Args:
+        nodes: How many nodes, the substation included.
+        turbines: How many of them are turbines.
+        arcs: How many candidate cables.
+        capacity: The turbines that each carries. By default it is drawn between a third of the turbines and all.
+        directed: Whether arcs have a direction, as in the paper. By default True.
+        seed: Fixes the random draws. By default 0.
+
+    Returns:
+        A problem whose costs are whole numbers that grow with length and capacity.
     """
     nodes, turbines, arcs = (
         require_count("nodes", nodes, 2),

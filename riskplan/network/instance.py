@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskplan.arrays import Bools, Floats, Ints
-from riskplan.network.problem import Problem
+from riskplan.network.problem import RESOLUTION, Node, Problem, conflicts_among
+from riskplan.network.rules import Rules
 from riskplan.solver.run import Run
 
 ROOT = 0
@@ -26,42 +27,51 @@ class Design(NamedTuple):
 class Instance:
     """Arcs keep the problem's order. One that can never carry anything has capacity 0."""
 
+    problem: Problem
     tails: Ints
     heads: Ints
     capacity: Ints
+    """In multiples of `power_unit`."""
     cost: Floats
     """In multiples of `money_unit`."""
     money_unit: float
     demand: Ints
-    """By node: 1 at a turbine."""
+    """By node: a turbine's power, in multiples of `power_unit`."""
+    power_unit: float
+    """MW, or 1 where power counts turbines."""
     names: tuple[str, ...]
     directed: bool
     failures: int
     protections: int
-    conflicts: Ints
+    switched: bool
+    limits: Ints
+    """By node of the problem, where substations are still apart: the most cables that may end there."""
 
     @classmethod
-    def of(cls, problem: Problem, failures: int, protections: int, conflicts: Ints) -> Instance:
+    def of(cls, problem: Problem, rules: Rules) -> Instance:
         others = [node for node in problem.nodes if node.kind != "substation"]
         apart = np.array([node.kind != "substation" for node in problem.nodes])
         ends = (np.cumsum(apart) * apart)[problem.ends]
         tails, heads = np.ascontiguousarray((ends if problem.directed else np.sort(ends, axis=1)).T)
-        demand = np.array([0, *(node.kind == "turbine" for node in others)], np.int64)
-        capacity = np.array([arc.capacity for arc in problem.arcs], np.int64)
+        demand, power_unit = _demand(others, problem.rated)
+        capacity = np.array([arc.capacity for arc in problem.arcs], float) / power_unit
         cost = np.array([arc.cost for arc in problem.arcs], float)
         unit = _money_unit(tails, heads, cost, demand)
         return cls(
+            problem=problem,
             tails=tails,
             heads=heads,
-            capacity=np.minimum(capacity, demand.sum()) * (heads != ROOT),
+            capacity=np.minimum(capacity + 1e-6, demand.sum()).astype(np.int64) * (heads != ROOT),
             cost=cost / unit,
             money_unit=unit,
             demand=demand,
+            power_unit=power_unit,
             names=("", *(node.name for node in others)),
             directed=problem.directed,
-            failures=min(failures, len(tails)),
-            protections=min(protections, len(tails)) if failures else 0,
-            conflicts=conflicts,
+            failures=min(rules.failures, len(tails)),
+            protections=min(rules.protected, len(tails)) if rules.failures else 0,
+            switched=rules.switched,
+            limits=rules.limits(problem),
         )
 
     @cached_property
@@ -69,11 +79,55 @@ class Instance:
         return np.flatnonzero(self.demand)
 
     @cached_property
+    def routes(self) -> Ints:
+        """By arc. Arcs on one route differ only in capacity and cost, and exclude each other."""
+        if not self.problem.one_per_route:
+            return np.arange(len(self.problem.arcs))
+        known: dict[object, int] = {}
+        ways = ((arc.tail, arc.head, arc.bends) for arc in self.problem.arcs)
+        keys = (way if self.directed or way[2] else frozenset(way[:2]) for way in ways)
+        return np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
+
+    @cached_property
+    def first_arcs(self) -> Ints:
+        """By route: an arc on it."""
+        return np.unique(self.routes, return_index=True)[1]
+
+    @cached_property
+    def conflicts(self) -> Ints:
+        """Pair x 2: routes that exclude each other. One with several arcs is paired with itself."""
+        shared = np.flatnonzero(np.bincount(self.routes) > 1)
+        return np.concatenate([conflicts_among(self.problem, self.first_arcs), np.column_stack([shared, shared])])
+
+    @cached_property
     def rivals(self) -> tuple[Ints, Ints]:
-        """`(starts, arcs)`, where `arcs[starts[a] : starts[a + 1]]` conflict with arc `a`, in order."""
-        count, (first, second) = len(self.cost), self.conflicts.T
-        keys = np.sort(np.concatenate([first * count + second, second * count + first]))
+        """`(starts, routes)`, where `routes[starts[r] : starts[r + 1]]` conflict with route `r`, in order."""
+        count, (first, second) = len(self.first_arcs), self.conflicts.T
+        keys = np.sort(np.concatenate([first * count + second, (second * count + first)[first != second]]))
         return np.searchsorted(keys, np.arange(count + 1) * count), keys % max(count, 1)
+
+    def clashes(self, built: Bools) -> Ints:
+        """Pair x 2: the built arcs that exclude each other."""
+        arcs = np.flatnonzero(built)
+        return arcs[conflicts_among(self.problem, arcs)]
+
+    def is_blocked(self, arc: int, built: Bools) -> bool:
+        """Whether a built arc excludes `arc`."""
+        (starts, rivals), route = self.rivals, self.routes[arc]
+        return bool(np.isin(self.routes[built], rivals[starts[route] : starts[route + 1]]).any())
+
+    def cables_at(self, built: Bools) -> Ints:
+        """By node of the problem: the built arcs that end there."""
+        return np.bincount(self.problem.ends[built].ravel(), minlength=len(self.limits))
+
+    def limit_rows(self) -> list[tuple[Bools, int]]:
+        """For each limit on cables at a node that can bind: the arcs that end there, and the limit."""
+        binding = np.flatnonzero(self.cables_at(self.capacity > 0) > self.limits)
+        return [((self.problem.ends == node).any(axis=1), int(self.limits[node])) for node in binding]
+
+    def power(self, amount: int) -> float:
+        """`amount` in MW, or in turbines."""
+        return round(int(amount) * self.power_unit, 3) if self.problem.rated else int(amount)
 
     @cached_property
     def typical_cost(self) -> float:
@@ -91,6 +145,15 @@ class Instance:
 
     def empty_design(self) -> Design:
         return Design(np.zeros(len(self.cost), bool), np.zeros(len(self.cost), bool))
+
+
+def _demand(nodes: list[Node], rated: bool) -> tuple[Ints, float]:
+    """The root's and the nodes' power as whole numbers, and their unit."""
+    if not rated:
+        return np.array([0, *(node.kind == "turbine" for node in nodes)], np.int64), 1.0
+    steps = np.array([0, *(round((node.power or 0.0) / RESOLUTION) for node in nodes)], np.int64)
+    common = int(np.gcd.reduce(steps))
+    return steps // common, common * RESOLUTION
 
 
 def _cheapest_by_node(tails: Ints, heads: Ints, cost: Floats, demand: Ints) -> Floats:
@@ -115,14 +178,16 @@ def _money_unit(tails: Ints, heads: Ints, cost: Floats, demand: Ints) -> float:
 
 
 class Incumbent:
-    """The cheapest design so far. Methods offer only designs that they know to be valid."""
+    """The cheapest design so far. Methods offer only designs that they know to carry the power without conflicts."""
 
     def __init__(self, instance: Instance, run: Run) -> None:
         self.instance, self.run = instance, run
         self.design: Design | None = None
 
     def offer(self, design: Design) -> bool:
-        """Keep `design` if it is the cheapest, and say whether it is."""
+        """Keep `design` if it is the cheapest within the limits on cables at a node, and say whether it is."""
+        if (self.instance.cables_at(design.built) > self.instance.limits).any():
+            return False
         improved = self.run.found(float(self.instance.cost[design.built].sum()))
         if improved:
             self.design = Design(design.built.copy(), design.protected & design.built)

@@ -5,27 +5,67 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from riskplan import solver
 from riskplan.errors import InputError, require_count, require_number
-from riskplan.network.problem import as_record, records
+from riskplan.network.problem import checked_capacity
+from riskplan.network.records import CABLE_TITLES, Path, WithAttributes, as_record, checked_points, records
 from riskplan.solver.result import format_amount
 
+Switching = tuple[tuple[int, ...], ...]
 
-class Cable(NamedTuple):
-    """A built candidate. `capacity` and `cost` are needed only to tell parallel candidates apart."""
 
+class _CableItems(NamedTuple):
     tail: str
     head: str
     protected: bool = False
-    capacity: int | None = None
+    capacity: float | None = None
     cost: float | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        return dict(zip(("from", "to", *self._fields[2:]), self, strict=True))
+
+class Cable(WithAttributes, _CableItems):
+    """A cable that is built. As a tuple it is (tail, head, protected, capacity, cost).
+
+    Attributes:
+        tail: The name of one end.
+        head: The name of the other.
+        protected: Whether it never fails. By default False.
+        capacity: In turbines, or in MW where turbines have ratings. By default that of the cheapest candidate.
+        cost: Needed only to tell parallel candidates apart.
+        path: Its ends and bends, as points (x, y) from tail to head. By default it is straight, or follows the
+            cheapest candidate where no straight one is possible.
+        closed: In a tree or strings, whether it carries power while nothing has failed. By default `check` decides.
+    """
+
+    path: Path | None = None
+    closed: bool | None = None
+
+    def __new__(
+        cls,
+        tail: str,
+        head: str,
+        protected: bool = False,
+        capacity: float | None = None,
+        cost: float | None = None,
+        path: Path | None = None,
+        closed: bool | None = None,
+    ) -> Self:
+        cable = super().__new__(cls, tail, head, protected, capacity, cost)
+        cable.path, cable.closed = path, closed
+        return cable
+
+    def to_dict(self) -> dict[str, object]:
+        """The cable as JSON values.
+
+        Returns:
+            The keys `from`, `to`, `protected`, `capacity` and `cost`, and `path` and `closed` where they are known.
+        """
+        known = {"path": self.path and [list(point) for point in self.path], "closed": self.closed}
+        fields = dict(zip(("from", "to", *self._fields[2:]), self, strict=True))
+        return fields | {name: value for name, value in known.items() if value is not None}
 
     def __str__(self) -> str:
         return f"{self.tail} - {self.head}"
@@ -33,13 +73,21 @@ class Cable(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Plan:
-    """The cables that are built."""
+    """The cables that are built. Two plans are equal if they have the same cables, in any order.
+
+    Attributes:
+        arcs: Rows like `Cable`, or a DataFrame with those columns.
+        switching: In a tree or strings that survive a failure: for each of `arcs`, the positions in `arcs` of the
+            cables that are open while it is out. By default `check` looks for such settings.
+    """
 
     arcs: tuple[Cable, ...]
+    switching: Switching | None
 
-    def __init__(self, arcs: Iterable[Sequence[Any]]) -> None:
-        rows = enumerate(records(arcs, "arcs"))
+    def __init__(self, arcs: Iterable[Sequence[object]], switching: Iterable[Iterable[int]] | None = None) -> None:
+        rows = enumerate(records(arcs, "arcs", CABLE_TITLES))
         vars(self)["arcs"] = tuple(_checked_cable(row, f"arcs[{index}]") for index, row in rows)
+        vars(self)["switching"] = None if switching is None else _checked_switching(switching, len(self.arcs))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and Counter(self.arcs) == Counter(other.arcs)
@@ -51,39 +99,86 @@ class Plan:
         return f"<network.Plan: {len(self.arcs)} cables, {sum(cable.protected for cable in self.arcs)} protected>"
 
 
-def _checked_cable(row: Sequence[Any], place: str) -> Cable:
-    tail, head, protected, capacity, cost = as_record(Cable, row, place)
-    if not isinstance(protected, bool | np.bool_):
-        raise InputError(f"{place}: protected is {protected!r}. Give True or False.")
+def plan_fields(plan: Plan | None) -> dict[str, Any]:
+    fields: dict[str, Any] = {"arcs": [cable.to_dict() for cable in plan.arcs] if plan else []}
+    return fields | ({"switching": [list(opened) for opened in plan.switching]} if plan and plan.switching else {})
+
+
+def _checked_cable(row: Sequence[object], place: str) -> Cable:
+    cable = as_record(Cable, row, place)
+    for name, answer in ("protected", cable.protected), ("closed", cable.closed):
+        if not isinstance(answer, bool | np.bool_ | None):
+            raise InputError(f"{place}: {name} is {answer!r}. Give True or False.")
     return Cable(
-        str(tail),
-        str(head),
-        bool(protected),
-        None if capacity is None else require_count(f"{place}: capacity", capacity),
-        None if cost is None else require_number(f"{place}: cost", cost),
+        str(cable.tail),
+        str(cable.head),
+        bool(cable.protected),
+        None if cable.capacity is None else checked_capacity(f"{place}: capacity", cable.capacity, rated=True),
+        None if cable.cost is None else require_number(f"{place}: cost", cable.cost),
+        None if cable.path is None else checked_points(cable.path, f"{place}: path", 2),
+        None if cable.closed is None else bool(cable.closed),
     )
+
+
+def _checked_switching(rows: Iterable[Iterable[int]], cables: int) -> Switching:
+    switching = []
+    for index, row in enumerate(records(rows, "switching")):
+        place = f"switching[{index}]"
+        switching.append(tuple(require_count(place, position) for position in records(row, place)))
+        if max(switching[-1], default=0) >= cables:
+            raise InputError(f"{place} names the cable {max(switching[-1])}. Give positions from 0 to {cables - 1}.")
+    if len(switching) != cables:
+        raise InputError(
+            f"switching has {len(switching)} entries for {cables} cables. Give one for each, or remove it."
+        )
+    return tuple(switching)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(solver.Result[Plan]):
-    """A network result, for `failures` (k) cable failures with up to `protected` (k') cables protected."""
+    """A design with its cost and bound. It also has the fields of every `riskplan.Result`.
+
+    Attributes:
+        failures: How many cables may fail together (the paper's k).
+        protected: How many cables could be protected (k').
+        topology: `mesh`, `tree` or `strings`.
+        crs: The coordinate system of the cables' paths, if it is known.
+    """
 
     failures: int
     protected: int
+    topology: str = "mesh"
+    crs: str | None = None
 
     def _plan_fields(self) -> dict[str, Any]:
-        arcs = [cable.to_dict() for cable in self.plan.arcs] if self.plan else []
-        return {"failures": self.failures, "protected": self.protected, "arcs": arcs}
+        asked = {"failures": self.failures, "protected": self.protected, "topology": self.topology}
+        return asked | ({"crs": self.crs} if self.crs else {}) | plan_fields(self.plan)
 
     def _headline_rows(self) -> list[tuple[str, str]]:
-        return [*super()._headline_rows(), ("failures", f"any {self.failures}, with up to {self.protected} protected")]
+        failures = f"any {self.failures}" + f", with up to {self.protected} protected" * (self.topology == "mesh")
+        return [*super()._headline_rows(), ("topology", self.topology), ("failures", failures)]
 
     def _plan_lines(self) -> list[str]:
         if self.plan is None:
             return []
-        width = max(len(str(cable)) for cable in self.plan.arcs)
-        return [f"{len(self.plan.arcs)} cables:"] + [
-            f"  {cable!s:<{width}}  capacity {cable.capacity:>3}  cost {format_amount(cable.cost or 0.0):>12}"
-            + ("  protected" if cable.protected else "")
-            for cable in self.plan.arcs
-        ]
+        width, lines = max(len(str(cable)) for cable in self.plan.arcs), [f"{len(self.plan.arcs)} cables:"]
+        for index, cable in enumerate(self.plan.arcs):
+            notes = ["protected"] * cable.protected + ["open"] * (cable.closed is False)
+            if steps := switching_steps(self.plan, index):
+                notes.append(f"if it fails, {steps}")
+            cost = format_amount(cable.cost or 0.0)
+            lines.append("  ".join([f"  {cable!s:<{width}}  capacity {cable.capacity:>3}  cost {cost:>12}", *notes]))
+        return lines
+
+
+def switching_steps(plan: Plan, failed: int) -> str:
+    """In words, the switches that change when a cable fails."""
+    if plan.switching is None:
+        return ""
+    opened = set(plan.switching[failed])
+    others = [(index in opened, cable) for index, cable in enumerate(plan.arcs) if index != failed]
+    steps = {
+        "open": [cable for is_open, cable in others if is_open and cable.closed],
+        "close": [cable for is_open, cable in others if not is_open and cable.closed is False],
+    }
+    return "; ".join(f"{verb} {', '.join(map(str, cables))}" for verb, cables in steps.items() if cables)

@@ -1,6 +1,7 @@
 import os
 import signal
 from importlib import import_module
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -96,3 +97,29 @@ def test_the_drawing_marks_protected_and_failed_cables_and_keeps_names_as_text(t
     figure.savefig(tmp_path / "design.png")
     assert {"protected", "failed"} < {text.get_text() for text in figure.legends[0].get_texts()}
     assert {r"$\oops$", "2", "1"} < {text.get_text() for text in figure.axes[0].texts}
+
+
+def test_a_tree_within_a_border_is_solved_checked_and_tabulated(cli, tmp_path):
+    case = [FARM, "--border", FARM.with_name("farm-24.border.csv"), "--capacity", 8]
+    options = ["--topology", "tree", "--max-feeders", "OSS=5", "--gap", 0.3, "--json"]
+    solved = cli("network", "solve", *case, "--failures", 1, *options, "--out", tmp_path / "design.geojson").json()
+    assert len(solved["switching"]) == len(solved["arcs"]) > sum(arc["closed"] for arc in solved["arcs"]) == 24
+    checked = cli("network", "check", *case, tmp_path / "design.geojson", "--failures", 1, "--json")
+    assert (checked.code, checked.json()["objective"]) == (0, pytest.approx(solved["objective"]))
+    assert cli("network", "check", *case, tmp_path / "design.geojson", "--failures", 1, "--max-feeders", 3).code == 1
+    assert [point["failures"] for point in cli("network", "table", *case, *options).json()["points"]] == [0, 1]
+
+
+def test_the_map_of_a_tree_has_its_border_sizes_open_points_and_scale_and_no_labels_that_collide(tmp_path):
+    problem = network.read(
+        FARM, border=FARM.with_name("farm-24.border.csv"), catalogue=[(4, 1), (8, 2)], crs="EPSG:32631"
+    )
+    figure = draw(problem, network.solve(problem, 1, topology="tree", gap=0.5))
+    legend = {text.get_text() for text in figure.legends[0].get_texts()}
+    assert {"boundary", "obstacle", "open point", "cable for 8 turbines"} < legend
+    for width in 9, 2.5:
+        figure.set_size_inches(width, 5)
+        figure.draw_without_rendering()
+        shown = {text.get_text(): text.get_window_extent() for text in figure.axes[0].texts if text.get_visible()}
+        assert {"OSS", "1 km"} < set(shown) and (width < 9 or len(shown) == 26)
+        assert not any(first.overlaps(second) for first, second in combinations(shown.values(), 2))

@@ -26,10 +26,21 @@ def test_the_papers_tables_have_a_column_for_auto(script, monkeypatch, tmp_path)
 
 def test_the_farm_table_compares_each_k_with_its_own_peer(script, monkeypatch, tmp_path):
     pd.DataFrame(grid_layout(2, 2), columns=["name", "kind", "x", "y"]).to_csv(tmp_path / "four.csv", index=False)
-    (tmp_path / "peers.csv").write_text(
-        "layout,turbines,capacity,radial_m,rings_m\nfour,4,4,3000,5000\n", encoding="utf-8"
-    )
+    (tmp_path / "peers.csv").write_text("farm,turbines,strings_m,rings_8_m\nfour,4,3000,5000\n", encoding="utf-8")
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path), "--out", str(tmp_path)])
     script("network_farms").main()
     table = pd.read_csv(tmp_path / "farms.csv")
-    assert list(table["peer (m)"]) == [3000, 5000] and list(table.gap) == ["0.0%", "0.0%"]
+    assert list(table["peer (m)"]) == [3000, 3000, 5000] and set(table["gap (%)"]) == {0}
+
+
+def test_the_catalogue_table_holds_each_instance_to_its_feeders(script, monkeypatch, tmp_path):
+    files = {
+        "two.csv": "name,kind,x,y\nS,substation,0,0\nA,turbine,300,0\nB,turbine,0,400\n",
+        "two.catalogue.csv": "capacity,cost_per_length\n1,1\n2,2\n",
+        "best-known.csv": "instance,turbines,max_feeders,best_known_cost\ntwo,2,1,1000\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path), "--out", str(tmp_path)])
+    script("network_catalogues").main()
+    assert list(pd.read_csv(tmp_path / "catalogues.csv")["above best known (%)"]) == [10]

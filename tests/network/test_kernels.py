@@ -11,12 +11,13 @@ from riskplan.network.instance import Design, Instance
 from riskplan.network.methods.auto.anneal import CONFLICTS, COST, TOTAL_STRAIN, Annealer
 from riskplan.network.methods.auto.cuts import strongest_cut
 from riskplan.network.methods.routing import BROKEN, examine, graph_of
+from riskplan.network.rules import Rules
 from riskplan.solver.run import Run
 from tests.network.cases import grid_layout
 
 
-def instance_of(problem, failures, protected=0):
-    return Instance.of(problem, failures, protected, problem.conflicts)
+def instance_of(problem, failures, protected=0, *further):
+    return Instance.of(problem, Rules(failures, protected, *further))
 
 
 def test_no_inequality_cuts_off_a_choice_of_cables_that_survives():
@@ -65,7 +66,7 @@ def test_the_annealers_running_totals_stay_true(failures, protected):
         annealer.anneal(instance.turbines, heat, heat, 90 if heat > 1 else 20_000)
         built, shielded = annealer.built, annealer.protected
         assert annealer.totals[COST] == pytest.approx(instance.cost[built].sum())
-        assert annealer.totals[CONFLICTS] == built[instance.conflicts].all(axis=1).sum()
+        assert annealer.totals[CONFLICTS] == built[problem.conflicts].all(axis=1).sum()
         assert (annealer.totals[TOTAL_STRAIN] == 0) == (worst_failure(instance, Design(built, shielded)) is None)
         assert shielded.sum() <= protected
         verdicts.add(annealer.totals[TOTAL_STRAIN] == 0)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from riskplan import InputError, network
-from tests.network.cases import brute_force, grid_layout
+from tests.network.cases import assert_buildable, brute_force, grid_layout
 
 
 def cross(first, second):
@@ -25,27 +25,28 @@ def segments_of(problem, cables):
 
 
 def test_the_conflicts_are_exactly_the_crossings():
-    problem = network.from_layout(grid_layout(5, 5), capacity=4)
+    problem = network.from_layout(grid_layout(5, 5), capacity=4, straight=True)
     segments = segments_of(problem, problem.arcs)
     crossing = {pair for pair in combinations(range(len(segments)), 2) if cross(*segments[list(pair)])}
     assert len(segments) > 128 and set(map(tuple, problem.conflicts.tolist())) == crossing
 
 
-def test_turbines_in_a_line_are_joined_only_to_their_neighbours():
-    problem = network.from_layout(grid_layout(5, 1, substation=(-1, 0)), capacity=5)
+def test_straight_cables_join_turbines_in_a_line_only_to_their_neighbours():
+    problem = network.from_layout(grid_layout(5, 1, substation=(-1, 0)), capacity=5, straight=True)
     assert [arc.cost for arc in problem.arcs] == pytest.approx([500] * 5)
     assert network.solve(problem, 1).status == "infeasible"
 
 
 def test_clearance_removes_cables_that_graze_a_turbine():
     nodes = [("S", "substation", 0, 0), ("A", "turbine", 500, 30), ("B", "turbine", 1000, 0)]
-    assert [len(network.from_layout(nodes, capacity=2, clearance=gap).arcs) for gap in (29, 31)] == [3, 2]
+    problems = [network.from_layout(nodes, capacity=2, clearance=gap, straight=True) for gap in (29, 31)]
+    assert [len(problem.arcs) for problem in problems] == [3, 2]
 
 
 @pytest.mark.parametrize(("failures", "protected"), [(0, 0), (1, 0), (1, 1)])
 def test_a_catalogue_gives_the_cheapest_choice_of_types(failures, protected):
     nodes = [("S", "substation", 0, 0), ("A", "turbine", 4, 1), ("B", "turbine", 5, 4), ("C", "turbine", 1, 5)]
-    problem = network.from_layout(nodes, catalogue=[(1, 1.0), (2, 9.0), (3, 1.3)])
+    problem = network.from_layout(nodes, catalogue=[(1, 1.0), (2, 9.0), (3, 1.3)], straight=True)
     assert {arc.capacity for arc in problem.arcs} == {1, 3}
     assert network.solve(problem, failures, protected).objective == pytest.approx(
         brute_force(problem, failures, protected)
@@ -57,9 +58,7 @@ def test_a_farm_gets_a_design_without_crossings_and_a_bound_over_its_candidates(
     problem = network.from_layout([*grid_layout(6, 5), ("East", "substation", 3000.0, 1600.0)], capacity=6)
     result = network.solve(problem, failures, gap=0.2)
     assert result.status == "optimal" and "proposed candidate" in result.summary()
-    segments = segments_of(problem, result.plan.arcs)
-    assert not any(cross(*pair) for pair in combinations(segments, 2))
-    assert result.objective == pytest.approx(np.linalg.norm(segments[:, 0] - segments[:, 1], axis=1).sum())
+    assert_buildable(problem, result)
 
 
 def test_check_finds_crossings_unless_they_are_allowed():
@@ -83,7 +82,12 @@ def test_ormonde_is_proven_as_short_as_its_best_known_radial_design(shared):
         ([("twin", "turbine", 0, 0)], {"capacity": 2}, "'T0-0' and 'twin' stand at the same point"),
         ([("hub", "junction", 0, 0)], {"capacity": 2}, "same point"),
         ([("lost", "turbine")], {"capacity": 2}, "'lost' has none"),
-        ([], {"catalogue": [(size, size) for size in range(1, 9000)]}, "more than 50,000"),
+        ([], {"catalogue": [(size, size) for size in range(1, 30_000)]}, "more than 200,000"),
+        ([("twin", "turbine", 0.5, 0)], {"capacity": 2}, "'T0-0' and 'twin' are only 0.5 apart"),
+        ([], {"capacity_mw": 30}, "rating of each turbine"),
+        ([("rated", "turbine", 9, 900, 8.0)], {"capacity_mw": 30}, "'T0-0' has no power"),
+        ([], {"capacity": 2, "crs": "EPSG:0"}, "unknown"),
+        ([], {"capacity": 2, "crs": "EPSG:4326"}, "no point of EPSG:4326"),
     ],
 )
 def test_bad_layouts_are_refused(extra, settings, message):

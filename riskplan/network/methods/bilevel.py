@@ -37,7 +37,7 @@ def _smallest_invalid_cut(instance: Instance, design: Design, run: Run) -> Attac
     """Problem (8): the cut with the fewest arcs among those that the design leaves short."""
     model, capacity = CutModel(instance, 1.0, 0.0, instance.demand), instance.capacity
     left = [total(model.kept, capacity * design.built), total(model.lost, capacity * design.protected)]
-    model.at_most([*left, total(model.side, instance.demand)], len(instance.turbines) - 1)
+    model.at_most([*left, total(model.side, instance.demand)], instance.demand.sum() - 1)
     model.at_most([total(model.lost)], instance.failures)
     return model.attack(model.solve(run), model.lost, design)
 

@@ -41,10 +41,12 @@ class Master(Model):
         touching = inflow_matrix(instance)[instance.turbines]
         touching = touching.maximum(0) if instance.directed else abs(touching)
         self.at_least([(touching, self.built), (instance.failures * touching, self.protected)], instance.failures + 1)
+        for ending, limit in instance.limit_rows():
+            self.at_most([total(self.built[ending])], limit)
 
     def forbid_conflicts(self, design: Design) -> bool:
         """Add a row for each conflict in `design`, and say whether it has any."""
-        first, second = self.instance.conflicts[design.built[self.instance.conflicts].all(axis=1)].T
+        first, second = self.instance.clashes(design.built).T
         self.at_most([(1, self.built[first]), (1, self.built[second])], 1)
         return bool(first.size)
 

@@ -27,7 +27,7 @@ class Model(SparseModel):
 
     def solve(self, run: Run, gap: float = 0.0, on_bound: Callable[[float], object] = float) -> Floats | None:
         """The best solution, or None if there is none. Neither is proven if the run has stopped."""
-        listener = _Listener(run, on_bound)
+        listener = Listener(run, on_bound)
         if not run.should_stop():
             program = self.program()
             solve = solve_program if program.entries.size <= _IN_PROCESS_ENTRIES else solve_in_child
@@ -37,8 +37,8 @@ class Model(SparseModel):
         return listener.values
 
 
-class _Listener:
-    def __init__(self, run: Run, on_bound: Callable[[float], object]) -> None:
+class Listener:
+    def __init__(self, run: Run, on_bound: Callable[[float], object] = float) -> None:
         self.run, self.on_bound = run, on_bound
         self.values: Floats | None = None
 

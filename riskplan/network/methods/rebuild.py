@@ -6,6 +6,7 @@ import numpy as np
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.network.instance import Design, Instance
+from riskplan.network.methods.kernels import are_rivals
 from riskplan.network.methods.routing import (
     BROKEN,
     FIRST,
@@ -20,6 +21,7 @@ from riskplan.network.methods.routing import (
     shortfall,
 )
 from riskplan.network.problem import Problem
+from riskplan.network.rules import Rules
 from riskplan.solver.compiled import compiled, inlined
 from riskplan.solver.run import Run
 
@@ -30,7 +32,7 @@ class Rebuilder:
     def __init__(self, instance: Instance, run: Run) -> None:
         self.instance, self.run = instance, run
         self.graph = graph_of(instance)
-        self.starts, self.rivals = instance.rivals
+        self.conflicts = instance.routes, *instance.rivals
 
     def rebuild(self, start: Design, prices: Floats, *, patience: int, suspects: Bools | None = None) -> Design | None:
         """A valid design near `start`, or None if `patience` paths do not make one.
@@ -40,7 +42,7 @@ class Rebuilder:
         design = Design(start.built.copy(), start.protected & start.built)
         tolls = np.full(len(prices), self.instance.typical_cost)
         for _ in range(0, patience, _STEPS_PER_CALL):
-            verdict = _mend(self.graph, *design, prices, tolls, self.starts, self.rivals)
+            verdict = _mend(self.graph, *design, prices, tolls, *self.conflicts)
             if verdict != BROKEN or self.run.should_stop():
                 break
         if verdict != SURVIVES:
@@ -57,7 +59,7 @@ class Rebuilder:
         """A valid design that follows a relaxation's values."""
         start = self.instance.empty_design()
         for arc in np.argsort(-protected, kind="stable")[: self.instance.protections]:
-            if protected[arc] > 0.1 and not start.built[self.rivals[self.starts[arc] : self.starts[arc + 1]]].any():
+            if protected[arc] > 0.1 and not self.instance.is_blocked(arc, start.built):
                 start.built[arc] = start.protected[arc] = True
         prices = self.instance.cost * (1.02 - built.clip(0, 1))
         return self.rebuild(start, prices, patience=8 * len(self.instance.demand) * (self.instance.failures + 1))
@@ -65,10 +67,10 @@ class Rebuilder:
 
 def smallest_instance(directed: bool, failures: int) -> Instance:
     problem = Problem([("S", "substation"), ("T", "turbine")], [("S", "T", 1, 1.0)] * 3, directed=directed)
-    return Instance.of(problem, failures, 0, problem.conflicts)
+    return Instance.of(problem, Rules(failures))
 
 
-def warm_up(directed: bool, failures: int) -> None:
+def warm_up(directed: bool, failures: int, *_: bool) -> None:
     """Compile what a `Rebuilder` calls, by using one on a small instance."""
     instance = smallest_instance(directed, failures)
     Rebuilder(instance, Run(gap=0.0)).round(np.zeros(len(instance.cost)), np.zeros(len(instance.cost)))
@@ -76,30 +78,40 @@ def warm_up(directed: bool, failures: int) -> None:
 
 @compiled
 def _mend(
-    graph: Graph, built: Bools, protected: Bools, prices: Floats, tolls: Floats, starts: Ints, rivals: Ints
+    graph: Graph,
+    built: Bools,
+    protected: Bools,
+    prices: Floats,
+    tolls: Floats,
+    routes: Ints,
+    starts: Ints,
+    rivals: Ints,
 ) -> int:
     """Add up to _STEPS_PER_CALL paths. A new arc evicts its rivals, at a toll that rises each time."""
     failed, asked = np.empty(len(built), np.bool_), np.empty(len(built))
+    route_tolls = np.empty(len(starts))
     for _ in range(_STEPS_PER_CALL):
         verdict = examine(graph, built, protected)
         if verdict != BROKEN:
             return verdict
         shortfall(graph, built, protected, failed)
+        for route in range(len(starts)):
+            route_tolls[route] = 0.0
         for arc in range(len(built)):
-            asked[arc] = 0.0 if built[arc] else prices[arc]
+            for index in range(starts[routes[arc]], starts[routes[arc] + 1] if built[arc] else 0):
+                route_tolls[rivals[index]] += tolls[arc]
         for arc in range(len(built)):
-            for index in range(starts[arc], starts[arc + 1] if built[arc] else 0):
-                asked[rivals[index]] += tolls[arc]
+            asked[arc] = 0.0 if built[arc] else prices[arc] + route_tolls[routes[arc]]
         link = _cheapest_path(graph, built, failed, asked)
         if link < 0 and not _protect_one(graph, protected, failed):
             return -1
         while link >= 0:
             arc = link >> 1
-            for index in range(starts[arc], starts[arc + 1]):
-                if built[rivals[index]]:
-                    built[rivals[index]] = protected[rivals[index]] = False
+            for other in range(0 if built[arc] else len(built)):
+                if built[other] and are_rivals(starts, rivals, routes[arc], routes[other]):
+                    built[other] = protected[other] = False
                     tolls[arc] *= 2
-                    tolls[rivals[index]] *= 2
+                    tolls[other] *= 2
             built[arc] = True
             link = graph.work[ONWARD, graph.origins[link ^ 1]]
     return BROKEN

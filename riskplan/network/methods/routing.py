@@ -162,7 +162,7 @@ def examine(graph: Graph, built: Bools, protected: Bools) -> int:
     connect(graph, built)
     open_links(graph, room, spare, surplus)
     for node in range(len(surplus)):
-        if graph.demand[node] and draw_to(graph, spare, surplus, node, 1.0):
+        if graph.demand[node] and draw_to(graph, spare, surplus, node, float(graph.demand[node])):
             return BROKEN
     # A turbine that can draw as much again as any failure takes is safe, and can stand in for the root.
     cleared, margin, failed = True, graph.failures * largest, np.empty(len(built), np.bool_)

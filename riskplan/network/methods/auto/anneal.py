@@ -1,4 +1,7 @@
-"""Simulated annealing over forests. Strain and conflicts are allowed, at prices that adapt to keep them rare."""
+"""Simulated annealing over forests. Strain and conflicts are allowed, at prices that adapt to keep them rare.
+
+A cable above the limit at a node counts as a conflict.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +14,13 @@ from riskplan.arrays import Bools, Floats, Ints
 from riskplan.network.instance import ROOT, Design, Instance
 from riskplan.network.methods.auto.forest import (
     ABSENT,
-    BLOCKERS,
     CYCLE,
     DEMAND,
+    ENDING,
+    LIMIT,
+    PLACES,
     PROTECTED,
+    ROUTE,
     STAMP,
     STATE,
     STRAIN,
@@ -23,10 +29,12 @@ from riskplan.network.methods.auto.forest import (
     Choices,
     Forest,
     lay_out,
+    offer_arcs,
     score_tree,
     set_state,
 )
-from riskplan.network.methods.auto.moves import AFTER, ARC, BEFORE, MOST_CHANGES, below, propose
+from riskplan.network.methods.auto.moves import AFTER, ARC, BEFORE, MOST_CHANGES, propose
+from riskplan.network.methods.kernels import are_rivals, below
 from riskplan.network.methods.routing import ZERO
 from riskplan.solver.compiled import compiled, inlined
 from riskplan.solver.run import Run
@@ -45,8 +53,7 @@ def can_anneal(instance: Instance) -> bool:
 
 
 class Snapshot(NamedTuple):
-    nodes: Ints
-    arcs: Ints
+    tables: list[Ints]
     totals: Floats
     spare: int
 
@@ -55,8 +62,9 @@ class Annealer:
     """Holds one forest, which starts empty. Temperatures and prices are relative to a typical cable's cost."""
 
     def __init__(self, instance: Instance, run: Run) -> None:
-        self.run, self.scale = run, instance.typical_cost
+        self.instance, self.run, self.scale = instance, run, instance.typical_cost
         self.forest, self.choices = lay_out(instance)
+        self._tables = [self.forest.nodes, self.forest.arcs[:, STATE], self.forest.blockers, self.forest.places]
         self.totals = np.array([0.0, self.forest.nodes[:, STRAIN].sum(), 0.0, 0.0, 0.0, 0.0])
         self.counters = np.array([1, 0, instance.protections or -1], np.int64)
 
@@ -80,10 +88,16 @@ class Annealer:
         return Design(self.built, self.protected) if self.cost < math.inf else None
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.forest.nodes.copy(), self.forest.arcs.copy(), self.totals.copy(), self.counters[SPARE])
+        return Snapshot([table.copy() for table in self._tables], self.totals.copy(), self.counters[SPARE])
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.forest.nodes[:], self.forest.arcs[:], self.totals[:], self.counters[SPARE] = snapshot
+        tables, self.totals[:], self.counters[SPARE] = snapshot
+        for table, saved in zip(self._tables, tables, strict=True):
+            table[:] = saved
+
+    def offer(self, arcs: Bools) -> None:
+        """Let moves build only these arcs."""
+        self.choices.cheapest[:] = offer_arcs(self.instance, self.forest.arcs, arcs)
 
     def anneal(self, active: Ints, hot: float, cold: float, moves: int) -> None:
         """Cool from `hot` to `cold` with moves that start at `active` nodes, and end on the best design of the way.
@@ -92,7 +106,8 @@ class Annealer:
         """
         steps = max(moves // _MOVES_PER_STEP, _FEWEST_STEPS)
         prices, factor = self.totals[STRAIN_PRICE:BEST], max(_PRICE_FACTOR, 200 ** (1 / steps))
-        prices[:] = self.scale
+        units = self.scale / np.array([self.instance.demand.max(), 1])
+        prices[:] = units
         best, best_cost = None, math.inf
         for step, temperature in enumerate(self.scale * np.geomspace(hot, cold, steps)):
             if self.run.should_stop():
@@ -104,7 +119,7 @@ class Annealer:
                 if self.cost < self.totals[BEST]:
                     best, best_cost = self.snapshot(), self.cost
             prices *= np.where(self.totals[TOTAL_STRAIN:STRAIN_PRICE], factor, 1 / factor)
-            prices.clip(0.05 * self.scale, 1e6 * self.scale, out=prices)
+            prices.clip(0.05 * units, 1e6 * units, out=prices)
         if best is not None:
             self.restore(best)
 
@@ -114,22 +129,21 @@ def _walk(
     forest: Forest, choices: Choices, active: Ints, totals: Floats, counters: Ints, temperature: float, moves: int
 ) -> int:
     """Try `moves` moves. Returns how many are left if one reaches a valid design below `totals[BEST]`."""
-    nodes, arcs = forest.nodes, forest.arcs
     changes, trees = np.empty((MOST_CHANGES, 3), np.int64), np.empty((2 * MOST_CHANGES, 2), np.int64)
     strain_price, conflict_price = totals[STRAIN_PRICE], totals[CONFLICT_PRICE]
     for move in range(moves):
         # The rise that would be accepted is drawn first, so that most moves fail on a cheap estimate.
         allowance = -temperature * math.log((1 + below(counters, 1 << 30)) / (1 << 30))
         relief = strain_price * totals[TOTAL_STRAIN] + conflict_price * totals[CONFLICTS]
-        count = propose(nodes, arcs, choices, active, counters, changes, counters[SPARE], allowance + relief)
+        count = propose(forest, choices, active, counters, changes, counters[SPARE], allowance + relief)
         if count == 0:
             continue
-        _tie(nodes, arcs, changes, count, 1)
+        crowded = _tie(forest, changes, count, 1)
         counters[LAST_STAMP] += 2
         rise, blocked, old_strain, least_strain = _estimate(forest, choices, changes, count, counters[LAST_STAMP] - 1)
         allowance += strain_price * old_strain - rise
         if strain_price * least_strain - conflict_price * totals[CONFLICTS] <= allowance:
-            blocked += _conflicts_among(choices, changes, count)
+            blocked += crowded + _conflicts_among(forest, choices, changes, count)
             most_strain = (allowance - conflict_price * blocked) / strain_price
             strain, scored = _try(forest, changes, count, trees, counters[LAST_STAMP], most_strain)
             if scored:
@@ -140,7 +154,7 @@ def _walk(
                 if totals[TOTAL_STRAIN] == 0 and totals[CONFLICTS] == 0 and totals[COST] < totals[BEST]:
                     return moves - move - 1
                 continue
-        _tie(nodes, arcs, changes, count, -1)
+        _tie(forest, changes, count, -1)
     return 0
 
 
@@ -151,10 +165,10 @@ def _estimate(forest: Forest, choices: Choices, changes: Ints, count: int, stamp
     rise, blocked, strain, missing = 0.0, 0, 0, 0
     for index in range(count):
         arc, sign = changes[index, ARC], _sign(changes, index)
-        rise, blocked = rise + sign * choices.cost[arc], blocked + sign * arcs[arc, BLOCKERS]
+        rise, blocked = rise + sign * choices.cost[arc], blocked + sign * forest.blockers[arcs[arc, ROUTE]]
         for side in range(2):
             node = arcs[arc, side]
-            missing = max(missing, nodes[node, DEMAND] * (forest.failures + 1 - nodes[node, TIES]))
+            missing = max(missing, (nodes[node, DEMAND] > 0) * (forest.failures + 1 - nodes[node, TIES]))
             if nodes[nodes[node, TREE], STAMP] != stamp:
                 nodes[nodes[node, TREE], STAMP] = stamp
                 strain += nodes[nodes[node, TREE], STRAIN]
@@ -177,7 +191,7 @@ def _try(forest: Forest, changes: Ints, count: int, trees: Ints, stamp: int, mos
         node = arcs[changes[index >> 1, ARC], index & 1]
         if node != ROOT and nodes[node, STAMP] != stamp:
             forest.order[end] = node
-            added, end = score_tree(nodes, arcs, forest.order, end, stamp, forest.failures, forest.lapse)
+            added, end = score_tree(forest, end, stamp)
             trees[scored, 0], trees[scored, 1], scored, strain = end, added, scored + 1, strain + added
             if added == CYCLE or strain > most_strain:
                 for undone in range(count - 1, -1, -1):
@@ -193,25 +207,29 @@ def _sign(changes: Ints, index: int) -> int:
 
 
 @inlined
-def _tie(nodes: Ints, arcs: Ints, changes: Ints, count: int, direction: int) -> None:
+def _tie(forest: Forest, changes: Ints, count: int, direction: int) -> int:
+    """Count the changed cables at their ends, or take that back. Returns the rise in cables above the limits."""
+    nodes, arcs, places, rise = forest.nodes, forest.arcs, forest.places, 0
     for index in range(count):
         for side in range(2):
+            place, step = arcs[changes[index, ARC], PLACES + side], direction * _sign(changes, index)
+            rise += step * (places[place, ENDING] + max(step, 0) > places[place, LIMIT])
+            places[place, ENDING] += step
             nodes[arcs[changes[index, ARC], side], TIES] += direction * (changes[index, AFTER] - changes[index, BEFORE])
+    return rise
 
 
 @inlined
-def _conflicts_among(choices: Choices, changes: Ints, count: int) -> int:
-    """What the arcs' counts of blockers miss about the change in conflicts: the pairs that both change."""
+def _conflicts_among(forest: Forest, choices: Choices, changes: Ints, count: int) -> int:
+    """What the arcs' counts of blockers miss about the change in conflicts: pairs that both change."""
     total = 0
-    for index in range(1, count):
-        arc = changes[index, ARC]
-        for earlier in range(index):
-            low, high = choices.rival_starts[arc], choices.rival_starts[arc + 1]
-            while high - low > 1:
-                middle = (low + high) >> 1
-                low, high = (middle, high) if choices.rivals[middle] <= changes[earlier, ARC] else (low, middle)
-            if low < high and choices.rivals[low] == changes[earlier, ARC]:
-                total += _sign(changes, index) * _sign(changes, earlier)
+    for index in range(count):
+        route = forest.arcs[changes[index, ARC], ROUTE]
+        for earlier in range(index + 1):
+            if are_rivals(choices.rival_starts, choices.rivals, route, forest.arcs[changes[earlier, ARC], ROUTE]):
+                # A built arc is among its own route's blockers, where that route conflicts with itself.
+                alone = _sign(changes, index) < 0
+                total += _sign(changes, index) * _sign(changes, earlier) if earlier < index else int(alone)
     return total
 
 
@@ -227,5 +245,6 @@ def _commit(
     for index in range(count):
         arc = changes[index, ARC]
         counters[SPARE] += (changes[index, BEFORE] >> 1) - (changes[index, AFTER] >> 1)
-        for rival in range(choices.rival_starts[arc], choices.rival_starts[arc + 1]):
-            forest.arcs[choices.rivals[rival], BLOCKERS] += _sign(changes, index)
+        route = forest.arcs[arc, ROUTE]
+        for rival in range(choices.rival_starts[route], choices.rival_starts[route + 1]):
+            forest.blockers[choices.rivals[rival]] += _sign(changes, index)

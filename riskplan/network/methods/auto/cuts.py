@@ -88,24 +88,24 @@ def cuts_around_groups(
         support[arc] = usable[arc] and exposed[arc] + protected[arc] > 1e-7
     connect(graph, support)
     for group in range(len(groups)):
-        need = ZERO
+        need = size = ZERO
         for node in range(nodes):
             if groups[group, node]:
-                graph.work[QUEUE, need] = node
-                need += 1
+                graph.work[QUEUE, size] = node
+                need, size = need + graph.demand[node], size + 1
         for divisor in divisors:
-            if (divisor >= need and divisor > 1) or found == len(rows) or (need == 1 and covered[graph.work[QUEUE, 0]]):
+            if (divisor >= need and divisor > 1) or found == len(rows) or (size == 1 and covered[graph.work[QUEUE, 0]]):
                 break
             for arc in range(arcs):
                 weight = _weight(graph.capacity[arc], need, divisor) if support[arc] else 0.0
                 room[arc] = weight * (exposed[arc] / (1 + graph.failures * weight) + protected[arc])
             open_links(graph, room, spare, surplus)
-            missing = draw(graph, spare, surplus, need, 1.0)
+            missing = draw(graph, spare, surplus, size, 1.0)
             if missing > _LEAST_VIOLATION and creep:
                 connect(graph, usable)
                 for link in range(0, 2 * arcs, 1 + graph.directed):
                     spare[link] += creep * missing
-                missing = draw(graph, spare, surplus, need, missing)
+                missing = draw(graph, spare, surplus, size, missing)
                 connect(graph, support)
             if missing <= _LEAST_VIOLATION:
                 continue
@@ -150,7 +150,7 @@ def cuts_by_growth(graph: Graph, seeds: Ints, exposed: Floats, protected: Floats
                     best, kept = violation, 1
                     for column in range(len(row)):
                         rows[found, column] = row[column]
-            if need % (2 * largest) == 0:
+            if need % (2 * largest) < max(graph.demand[chosen], 1):
                 found, best, kept = found + kept, _LEAST_VIOLATION, 0
             chosen, least = ROOT, np.inf
             for node in range(1, nodes):

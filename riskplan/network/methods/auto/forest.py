@@ -1,7 +1,8 @@
 """Designs whose cables, feeders aside, form a forest: for up to one failure, one pass over a tree scores it.
 
 A feeder is a cable to the root. A tree's strain is the most power that disjoint sets of its nodes can lose, each in
-its own worst failure. It is zero exactly when the tree survives.
+its own worst failure. It is zero exactly when the tree survives. Where power cannot split, `_switched_strain` takes
+its place.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskplan.arrays import Floats, Ints
+from riskplan.arrays import Bools, Floats, Ints
 from riskplan.network.instance import ROOT, Instance
 from riskplan.solver.compiled import inlined
 
@@ -18,22 +19,31 @@ MOST_CABLES = 12
 CYCLE = -1
 # Columns of `Forest.nodes`. The arcs built at a node follow, from CABLES on.
 DEMAND, TIES, TREE, STRAIN, STAMP, PARENT, OUTSIDE, WHOLE, DAMAGED, DEGREE, CABLES = range(11)
+# Where power cannot split, three of them serve under other names.
+OFFERED, BEST_ROOM, SECOND_ROOM = OUTSIDE, WHOLE, DAMAGED
 # Columns of `Forest.arcs`.
-TAIL, HEAD, CAPACITY, STATE, BLOCKERS, DEARER = range(6)
+TAIL, HEAD, CAPACITY, STATE, DEARER, ROUTE, PLACES = range(7)
+# Columns of `Forest.places`.
+ENDING, LIMIT = 0, 1
 
 
 class Forest(NamedTuple):
-    """Two tables, because compiled calls pay for every array that they pass."""
+    """Few tables, because compiled calls pay for every array that they pass."""
 
     nodes: Ints
     """TIES counts a node's cables, a protected one twice. TREE names its tree by one node, which holds the STRAIN."""
     arcs: Ints
-    """BLOCKERS counts the built arcs that conflict with an arc. DEARER is the next parallel arc by cost, or -1."""
+    """DEARER is the next parallel arc by cost, or -1. PLACES and the column after it are its ends in `places`."""
+    blockers: Ints
+    """By route: the built arcs that conflict with it."""
+    places: Ints
+    """By node of the problem: how many cables are ENDING there, and their LIMIT."""
     order: Ints
     """The nodes of the trees last scored, parents first."""
     failures: int
     lapse: int
     """The strain of a missing cable, which is what one could have carried."""
+    switched: bool
 
 
 class Choices(NamedTuple):
@@ -50,22 +60,35 @@ class Choices(NamedTuple):
 
 def lay_out(instance: Instance) -> tuple[Forest, Choices]:
     count = len(instance.demand)
-    nodes, arcs = np.zeros((count, CABLES + MOST_CABLES), np.int64), np.zeros((len(instance.cost), 6), np.int64)
+    nodes, arcs = np.zeros((count, CABLES + MOST_CABLES), np.int64), np.zeros((len(instance.cost), 8), np.int64)
     nodes[:, DEMAND], nodes[:, TREE] = instance.demand, np.arange(count)
     arcs[:, TAIL], arcs[:, HEAD], arcs[:, CAPACITY] = instance.tails, instance.heads, instance.capacity
-    cheapest = np.full((count, count), -1, np.int32)
-    for arc in np.argsort(-instance.cost, kind="stable").tolist():
-        tail, head, capacity = arcs[arc, :STATE]
-        if capacity:
-            arcs[arc, DEARER] = cheapest[tail, head]
-            cheapest[tail, head] = cheapest[head, tail] = arc
+    arcs[:, ROUTE], arcs[:, PLACES:] = instance.routes, instance.problem.ends
+    lapse = int(instance.capacity.max())
+    lost = instance.demand > 0
+    nodes[:, STRAIN] = instance.demand + lost * lapse * (instance.failures + 2)
+    blockers, places = np.zeros(len(instance.first_arcs), np.int64), np.outer(instance.limits, [0, 1])
+    forest = Forest(
+        nodes, arcs, blockers, places, np.zeros(count, np.int64), instance.failures, lapse, instance.switched
+    )
+    cheapest = offer_arcs(instance, arcs, instance.capacity > 0)
     joined = cheapest[:, 1:] >= 0
     ranked = 1 + np.argsort(np.where(joined, instance.cost[cheapest[:, 1:]], np.inf), axis=1, kind="stable")
     nearest = np.column_stack([joined.sum(axis=1), ranked[:, : joined[1:].sum(axis=1).max()]])
-    lapse = int(instance.capacity.max())
-    nodes[:, STRAIN] = instance.demand * (1 + lapse * (instance.failures + 2))
-    forest = Forest(nodes, arcs, np.zeros(count, np.int64), instance.failures, lapse)
     return forest, Choices(instance.cost, cheapest, np.ascontiguousarray(nearest), *instance.rivals)
+
+
+def offer_arcs(instance: Instance, arcs: Ints, offered: Bools) -> NDArray[np.int32]:
+    """Chain the `offered` arcs between any two nodes by cost, and return the first of each chain."""
+    cheapest = np.full((len(instance.demand),) * 2, -1, np.int32)
+    chosen = np.flatnonzero(offered)
+    chosen = chosen[np.lexsort((instance.cost[chosen], instance.heads[chosen], instance.tails[chosen]))]
+    tails, heads = instance.tails[chosen], instance.heads[chosen]
+    last = np.diff(tails * len(cheapest) + heads, append=-1) != 0
+    arcs[chosen, DEARER] = np.where(last, -1, np.roll(chosen, -1))
+    first = np.roll(last, 1)
+    cheapest[tails[first], heads[first]] = cheapest[heads[first], tails[first]] = chosen[first]
+    return cheapest
 
 
 @inlined
@@ -86,14 +109,13 @@ def set_state(nodes: Ints, arcs: Ints, arc: int, state: int) -> None:
 
 
 @inlined
-def score_tree(
-    nodes: Ints, arcs: Ints, order: Ints, first: int, stamp: int, failures: int, lapse: int
-) -> tuple[int, int]:
+def score_tree(forest: Forest, first: int, stamp: int) -> tuple[int, int]:
     """The strain of the tree around `order[first]`, or CYCLE, and where its nodes end in `order`.
 
     Each node gets the least total of capacity less demand over sets in its subtree: with itself OUTSIDE them, in a
     set whose cables are all WHOLE, or in one that may be DAMAGED by a failure.
     """
+    nodes, arcs, order, failures, lapse = forest.nodes, forest.arcs, forest.order, forest.failures, forest.lapse
     position, end, missing, turbines, feeders = first, first + 1, 0, 0, 0
     nodes[order[first], STAMP], nodes[order[first], PARENT] = stamp, -1
     while position < end:
@@ -101,7 +123,7 @@ def score_tree(
         position += 1
         whole = damaged = -nodes[node, DEMAND]
         turbines += nodes[node, DEMAND]
-        missing += nodes[node, DEMAND] * max(failures + 1 - nodes[node, TIES], 0)
+        missing += (nodes[node, DEMAND] > 0) * max(failures + 1 - nodes[node, TIES], 0)
         for slot in range(CABLES, CABLES + nodes[node, DEGREE]):
             arc = nodes[node, slot]
             other = arcs[arc, TAIL] + arcs[arc, HEAD] - node
@@ -116,6 +138,9 @@ def score_tree(
                 nodes[other, STAMP], nodes[other, PARENT], order[end] = stamp, arc, other
                 end += 1
         nodes[node, OUTSIDE], nodes[node, WHOLE], nodes[node, DAMAGED] = 0, whole, damaged
+    missing += turbines > 0 and feeders == 0
+    if forest.switched:
+        return lapse * missing + _switched_strain(nodes, arcs, order, first, end, lapse), end
     for position in range(end - 1, first, -1):
         node = order[position]
         arc = nodes[node, PARENT]
@@ -126,5 +151,40 @@ def score_tree(
         nodes[parent, DAMAGED] = min(nodes[parent, DAMAGED] + whole, nodes[parent, WHOLE] + damaged)
         nodes[parent, WHOLE] += whole
         nodes[parent, OUTSIDE] += apart
-    missing += turbines > 0 and feeders == 0
     return lapse * missing - min(nodes[order[first], OUTSIDE], nodes[order[first], DAMAGED]), end
+
+
+@inlined
+def _switched_strain(nodes: Ints, arcs: Ints, order: Ints, first: int, end: int, lapse: int) -> int:
+    """How far the turbines are from each having two outlets with room for it.
+
+    An outlet is one of a node's cables. Its room is the most that can be sent through it and on to a feeder, together
+    with the turbines on that way. In a forest, two outlets each are just what one failure calls for.
+    """
+    for position in range(first, end):
+        node = order[position]
+        nodes[node, BEST_ROOM] = nodes[node, SECOND_ROOM] = -lapse
+        for slot in range(CABLES, CABLES + nodes[node, DEGREE]):
+            if arcs[nodes[node, slot], TAIL] == ROOT:
+                _add_outlet(nodes, node, arcs[nodes[node, slot], CAPACITY])
+    for position in range(end - 1, first, -1):
+        node = order[position]
+        arc = nodes[node, PARENT]
+        nodes[node, OFFERED] = min(arcs[arc, CAPACITY], nodes[node, BEST_ROOM] - nodes[node, DEMAND])
+        _add_outlet(nodes, arcs[arc, TAIL] + arcs[arc, HEAD] - node, nodes[node, OFFERED])
+    strain = 0
+    for position in range(first, end):
+        node = order[position]
+        if position > first:
+            arc = nodes[node, PARENT]
+            parent = arcs[arc, TAIL] + arcs[arc, HEAD] - node
+            room = nodes[parent, SECOND_ROOM if nodes[parent, BEST_ROOM] == nodes[node, OFFERED] else BEST_ROOM]
+            _add_outlet(nodes, node, min(arcs[arc, CAPACITY], room - nodes[parent, DEMAND]))
+        strain += min(max(nodes[node, DEMAND] - nodes[node, SECOND_ROOM], 0), nodes[node, DEMAND])
+    return strain
+
+
+@inlined
+def _add_outlet(nodes: Ints, node: int, room: int) -> None:
+    nodes[node, SECOND_ROOM] = max(nodes[node, SECOND_ROOM], min(nodes[node, BEST_ROOM], room))
+    nodes[node, BEST_ROOM] = max(nodes[node, BEST_ROOM], room)

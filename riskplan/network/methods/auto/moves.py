@@ -12,32 +12,19 @@ from riskplan.network.methods.auto.forest import (
     HEAD,
     MOST_CABLES,
     PROTECTED,
+    ROUTE,
     STATE,
     TAIL,
     Choices,
+    Forest,
 )
+from riskplan.network.methods.kernels import below, neighbour
 from riskplan.network.methods.routing import ZERO
 from riskplan.solver.compiled import inlined
 
 MOST_CHANGES = 10
 # Columns of a table of changes.
 ARC, BEFORE, AFTER = 0, 1, 2
-
-
-@inlined
-def below(seed: Ints, count: int) -> int:
-    """A random whole number from 0 to `count` - 1, by Knuth's 64-bit linear congruential generator."""
-    seed[0] = seed[0] * 6364136223846793005 + 1442695040888963407
-    return int((((seed[0] >> 33) & 0x7FFFFFFF) * count) >> 31)
-
-
-@inlined
-def _neighbour(nearest: Ints, seed: Ints, node: int) -> int:
-    """A node that `node` has an arc to, more likely a near one; or the root."""
-    count = nearest[node, 0]
-    if count == 0 or below(seed, 8) == 0:
-        return ROOT
-    return int(nearest[node, 1 + below(seed, min(count, 4 << (below(seed, 7) >> 1)))])
 
 
 @inlined
@@ -50,7 +37,7 @@ def _cable_at(nodes: Ints, seed: Ints, node: int) -> int:
 def _feeder_near(nodes: Ints, arcs: Ints, nearest: Ints, active: Ints, seed: Ints, node: int) -> int:
     """A built feeder beside `node`, or else at any active node, or -1."""
     for attempt in range(16):
-        fed = _neighbour(nearest, seed, node) if attempt < 3 else active[below(seed, len(active))]
+        fed = neighbour(nearest, seed, node) if attempt < 3 else active[below(seed, len(active))]
         for slot in range(CABLES, CABLES + nodes[fed, DEGREE]):
             if arcs[nodes[fed, slot], TAIL] == ROOT:
                 return int(nodes[fed, slot])
@@ -58,12 +45,22 @@ def _feeder_near(nodes: Ints, arcs: Ints, nearest: Ints, active: Ints, seed: Int
 
 
 @inlined
-def _parallel(arcs: Ints, seed: Ints, arc: int, carried: int) -> int:
-    """`arc` or a dearer one on its route: usually the cheapest that carries as much as the arc last dropped."""
-    wanted = carried if below(seed, 4) else 0
-    while arc >= 0 and arcs[arc, DEARER] >= 0 and (arcs[arc, CAPACITY] < wanted if wanted else below(seed, 2) == 0):
+def _parallel(arcs: Ints, blockers: Ints, seed: Ints, arc: int, carried: int) -> int:
+    """`arc` or a dearer one between its ends.
+
+    Usually it is the cheapest that carries as much as the arc last dropped, and that little or nothing blocks.
+    """
+    if arc < 0 or arcs[arc, DEARER] < 0:
+        return arc
+    style, chosen, seen = below(seed, 8), arc, 0
+    while arc >= 0:
+        seen += 1
+        if style < 2:
+            chosen = arc if below(seed, seen) == 0 else chosen
+        elif arcs[arc, CAPACITY] >= carried and blockers[arcs[arc, ROUTE]] <= (style < 5):
+            return arc
         arc = arcs[arc, DEARER]
-    return arc
+    return chosen
 
 
 @inlined
@@ -92,13 +89,14 @@ def _complete(arcs: Ints, changes: Ints, count: int) -> int:
 
 @inlined
 def propose(
-    nodes: Ints, arcs: Ints, choices: Choices, active: Ints, seed: Ints, changes: Ints, spare: int, allowance: float
+    forest: Forest, choices: Choices, active: Ints, seed: Ints, changes: Ints, spare: int, allowance: float
 ) -> int:
     """Write a move into `changes` and return their number, or 0 if the chain leads nowhere.
 
     `spare` is how many more arcs can be protected, or -1 if none ever can. `allowance` is the most that the move
     may add to the cost.
     """
+    nodes, arcs = forest.nodes, forest.arcs
     start = node = previous = active[below(seed, len(active))]
     count, carried, rise = ZERO, ZERO, 0.0
     if spare >= 0 and nodes[node, DEGREE] and below(seed, 16) == 0:
@@ -117,8 +115,8 @@ def propose(
             elif node == ROOT and below(seed, 4) == 0:
                 other = active[below(seed, len(active))]
             else:
-                other = _neighbour(choices.nearest, seed, previous if node == ROOT else node)
-            arc = _parallel(arcs, seed, choices.cheapest[node, other], carried)
+                other = neighbour(choices.nearest, seed, previous if node == ROOT else node)
+            arc = _parallel(arcs, forest.blockers, seed, choices.cheapest[node, other], carried)
             if arc < 0 or arcs[arc, STATE] or max(nodes[node, DEGREE], nodes[other, DEGREE]) > MOST_CABLES - 4:
                 return 0
             state = PROTECTED if spare > 0 and below(seed, 2) else BUILT

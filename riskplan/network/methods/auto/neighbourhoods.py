@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from itertools import chain, repeat
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from riskplan.arrays import Bools, Ints
 from riskplan.network.instance import ROOT, Design, Incumbent, Instance
 from riskplan.network.methods.auto.anneal import Annealer, can_anneal
+from riskplan.network.methods.radial.links import Links
+from riskplan.network.methods.radial.trees import Search as TreeSearch
 from riskplan.network.methods.rebuild import Rebuilder
+from riskplan.network.methods.regions import region_of
 from riskplan.solver.run import Run
 
 # Work, in seconds, that the tree does alone, so that easy problems are solved the same way every time.
@@ -23,6 +23,7 @@ _HEAD_START = 0.3
 _FIRST_MOVES_PER_NODE = (1_500, 6_000, 20_000, 20_000)
 _MOVES_PER_NODE = 40_000
 _FIRST_WORK = 50_000_000
+_HOT, _COLD = 0.5, 0.05
 
 
 class Search:
@@ -32,27 +33,33 @@ class Search:
         self.instance, self.run, self.incumbent = instance, run, incumbent
         self.rebuilder = Rebuilder(instance, run)
         self.random = np.random.default_rng(0)
-        self.anneals = can_anneal(instance)
-        self._rounds = [self._rebuilding(), *([self._annealing()] if self.anneals else [])]
+        self._rounds = [] if instance.switched else [self._rebuilding()]
+        if can_anneal(instance):
+            self._rounds.append(self._annealing())
+        if not instance.failures and instance.problem.one_per_route:
+            self._rounds.append(self._trees())
         self._spent = [0.0] * len(self._rounds)
         self._paid_off_at = [0.0] * len(self._rounds)
 
     def start(self) -> None:
         """Construct a first design."""
-        if self.anneals:
-            self._play(1)
-        if self.incumbent.design is None:
-            self._play(0)
+        for kind in reversed(range(len(self._rounds))):
+            if kind == len(self._rounds) - 1 or self.incumbent.design is None:
+                self._play(kind)
 
     def take_turn(self) -> None:
-        """Search for up to twice the tree's time while that pays off, and for a twentieth of it otherwise."""
+        """Search for up to twice the tree's time while that pays off, and for a twentieth of it otherwise.
+
+        The bound for switched designs gains little from more time, so their search gets more.
+        """
         tree_seconds = self.run.seconds - sum(self._spent) - _HEAD_START
         patience = 2e-3 * len(self.instance.demand) ** 2
         for kind in reversed(range(len(self._rounds))):
             leading = kind == len(self._rounds) - 1 or self._paid_off_at[-1] == 0
             while not (self.run.should_stop() or self.run.closed):
                 hopeful = self._spent[kind] < 4 * self._paid_off_at[kind] + patience
-                if self._spent[kind] >= tree_seconds * (0.05 if not hopeful else 2.0 if leading else 0.2):
+                share = (0.05 if not hopeful else 2.0 if leading else 0.2) * (1 + 2 * self.instance.switched)
+                if self._spent[kind] >= tree_seconds * share:
                     break
                 self._play(kind)
 
@@ -63,22 +70,42 @@ class Search:
         if design is not None and self.incumbent.offer(design):
             self._paid_off_at[kind] = self._spent[kind]
 
+    def _trees(self) -> Iterator[Design | None]:
+        """With no failure a tree is a mesh too, and in a tree the sizes of cables need no search."""
+        trees = TreeSearch(Links.of(self.instance), self.run, Incumbent(self.instance, Run(gap=0.0)))
+        while True:
+            trees.step()
+            yield trees.incumbent.design
+
     def _annealing(self) -> Iterator[Design | None]:
         """Anneal the whole forest again and again, ever more slowly. One that ends near the best gets a polish."""
         annealer, everywhere = Annealer(self.instance, self.run), np.arange(1, len(self.instance.demand))
+        instance, usable = self.instance, self.instance.capacity > 0
+        most = np.zeros(len(instance.first_arcs), np.int64)
+        np.maximum.at(most, instance.routes, instance.capacity)
+        largest = instance.capacity == most[instance.routes]
         # A move takes longer on a larger farm, whose first design must still come quickly.
         hasty = _FIRST_WORK // len(everywhere) ** 2
         opening = [hasty] * (hasty < _FIRST_MOVES_PER_NODE[0])
         for attempt, moves in enumerate(chain(opening, _FIRST_MOVES_PER_NODE, repeat(_MOVES_PER_NODE))):
-            annealer.anneal(everywhere, 0.5, 0.05, moves * len(everywhere))
+            if sized := not largest.all() and attempt % 4 < 3:
+                # Moves go further while no cable is too small. Sizes are then chosen at a gentle heat.
+                annealer.offer(largest & usable)
+            annealer.anneal(everywhere, _HOT, _COLD, moves * len(everywhere))
+            if sized:
+                yield annealer.design
+                annealer.offer(usable)
+                annealer.anneal(everywhere, _COLD, _COLD / 30, moves * len(everywhere) // 2)
             yield annealer.design or self._mended(annealer)
             if attempt > 1 and annealer.cost < 1.005 * self.run.objective:
                 yield from self._polishing(annealer)
 
     def _mended(self, annealer: Annealer) -> Design | None:
         """A valid design from a forest that nearly is one."""
-        built, conflicts = annealer.built, self.instance.conflicts
-        built[conflicts[built[conflicts].all(axis=1), 0]] = False
+        if self.instance.switched:
+            return None
+        built = annealer.built
+        built[self.instance.clashes(built)[:, 0]] = False
         start, nowhere = Design(built, annealer.protected), np.zeros(len(built), bool)
         return self.rebuilder.rebuild(start, self.instance.cost, patience=len(self.instance.demand), suspects=nowhere)
 
@@ -87,7 +114,7 @@ class Search:
         stale, record = 0, annealer.cost
         while stale < len(self.instance.demand) // 4:
             before, cost = annealer.snapshot(), annealer.cost
-            region = self._region(annealer.built, 10, 45)
+            region = region_of(self.instance, self.random, annealer.built, 10, 45)
             annealer.anneal(region, self.random.uniform(0.2, 0.6), 0.04, 3_000 * len(region))
             if annealer.cost > cost + annealer.scale * self.random.exponential(0.05):
                 annealer.restore(before)
@@ -104,7 +131,7 @@ class Search:
             if self.run.objective < record:
                 current, record = self.incumbent.design, self.run.objective
             cleared = np.zeros(len(instance.demand), bool)
-            cleared[self._region(current.built, 1, 6)] = True
+            cleared[region_of(self.instance, self.random, current.built, 1, 6)] = True
             removed = cleared[instance.tails] | cleared[instance.heads]
             start = self._with_protection_moved(Design(current.built & ~removed, current.protected & ~removed))
             touched = cleared.copy()
@@ -127,14 +154,3 @@ class Search:
         exposed = np.flatnonzero(design.built & ~design.protected)
         design.protected[self.random.permutation(exposed)[:spare]] = True
         return design
-
-    def _region(self, built: Bools, fewest: int, most: int) -> Ints:
-        """The nodes nearest to a random turbine, where built cables count as shorter and the root is no way through."""
-        instance, nodes = self.instance, len(self.instance.demand)
-        inner = instance.tails != ROOT
-        lengths = instance.cost * np.where(built, self.random.uniform(0.1, 1.0), 1.0) + 1e-9
-        ends = instance.tails[inner].astype(np.int32), instance.heads[inner].astype(np.int32)
-        links = csr_array((lengths[inner], ends), shape=(nodes, nodes))
-        distances = dijkstra(links, directed=False, indices=self.random.choice(instance.turbines))
-        region: Ints = 1 + np.argsort(distances[1:], kind="stable")[: self.random.integers(fewest, most + 1)]
-        return region

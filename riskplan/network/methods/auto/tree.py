@@ -14,7 +14,10 @@ from riskplan.network.failures import worst_failure
 from riskplan.network.instance import ROOT, Design, Incumbent, Instance
 from riskplan.network.methods.auto.cuts import cuts_around_groups, cuts_by_growth, strongest_cut
 from riskplan.network.methods.auto.neighbourhoods import Search
+from riskplan.network.methods.cliques import violated_cliques
 from riskplan.network.methods.routing import BROKEN, SURVIVES, examine, graph_of
+from riskplan.network.methods.sets import deepest_unlike, grown_sets
+from riskplan.network.switching import UndecidedError, unswitchable_nodes
 from riskplan.solver.lazy import Cut, Master, Oracle
 from riskplan.solver.run import Run
 
@@ -27,7 +30,6 @@ _SEEDS = 64
 _ROUNDING_INTERVAL = 10
 # With no more turbines than this, every subset of them gets its minimum cut.
 _FEW_TURBINES = 8
-_MOST_CLIQUES = 30
 
 
 class _StoppedError(Exception):
@@ -37,7 +39,7 @@ class _StoppedError(Exception):
 def branch_and_cut(instance: Instance, run: Run, incumbent: Incumbent, search: Search) -> None:
     relaxed, candidates = _oriented(instance)
     whole_costs = not (instance.cost % 1).any()
-    with Master(run) as master, suppress(_StoppedError):
+    with Master(run) as master, suppress(_StoppedError, UndecidedError):
         # No better design holds an arc that alone costs as much as the best.
         usable = (relaxed.capacity > 0) & (relaxed.cost < run.objective)
         built = master.add_variables(relaxed.cost * usable, upper=usable)
@@ -46,11 +48,20 @@ def branch_and_cut(instance: Instance, run: Run, incumbent: Incumbent, search: S
             master.add_row(protected, 1.0, upper=instance.protections)
             for pair in zip(built, protected, strict=True):
                 master.add_row(pair, [1.0, -1.0], lower=0.0)
+        for ending, limit in instance.limit_rows():
+            master.add_row(built[ending[candidates]], 1.0, upper=limit)
+        for turbine in instance.turbines if instance.switched or _has_only_rings(instance) else ():
+            master.add_row(built[(instance.tails == turbine) | (instance.heads == turbine)], 1.0, lower=2.0)
         if whole_costs:
             master.model.setObjIntegral()
         master.solve(_Survival(relaxed, candidates, run, incumbent, search))
     if whole_costs:
         run.prove(float(np.ceil(run.bound * (1 - 1e-9) - 1e-4)))
+
+
+def _has_only_rings(instance: Instance) -> bool:
+    inner = [node.kind != "substation" for node in instance.problem.nodes]
+    return instance.failures == 1 and not instance.protections and bool((instance.limits[inner] <= 2).all())
 
 
 def _oriented(instance: Instance) -> tuple[Instance, Ints]:
@@ -79,17 +90,22 @@ class _Survival(Oracle):
         # Only junctions let a relaxation slip round a cut at little cost.
         self.creep = _CREEP if not relaxed.demand[1:].all() else 0.0
         self.rows = np.empty((_ROWS_SOUGHT, 2 * len(candidates)))
+        self.rings = _has_only_rings(relaxed)
         self.calls, self.rounding_seconds = 0, 0.0
 
     def separate(self, values: Floats, integral: bool) -> Sequence[Cut]:
         arcs = len(self.candidates)
         built, protected = values[:arcs], values[arcs:] if self.relaxed.protections else np.zeros(arcs)
         by_candidate = [np.bincount(self.candidates, part).astype(float) for part in (built, protected)]
-        cuts = self._cliques(by_candidate[0]) + self._capacity_cuts(values, built, protected, integral)
+        cuts = [cut for cut in self._ring_cuts(built) if cut.is_violated(values)] if self.rings else []
+        cuts = self._cliques(by_candidate[0]) + (cuts or self._capacity_cuts(values, built, protected, integral))
         if integral and not cuts:
-            self.incumbent.offer(Design(by_candidate[0] > 0.5, by_candidate[1] > 0.5))
+            design = Design(by_candidate[0] > 0.5, by_candidate[1] > 0.5)
+            cuts = self._switching_cuts(design.built) if self.relaxed.switched else []
+            if not cuts:
+                self.incumbent.offer(design)
         self.calls += 1
-        if not integral and self.calls % _ROUNDING_INTERVAL == 0:
+        if not (integral or self.relaxed.switched) and self.calls % _ROUNDING_INTERVAL == 0:
             self._round(*by_candidate)
         self.search.take_turn()
         return cuts
@@ -128,24 +144,32 @@ class _Survival(Oracle):
         return None if failure is None else failure.behind
 
     def _cliques(self, built: Floats) -> list[Cut]:
-        """For conflicting candidates that are built more than once in all: at most one of a clique around them."""
         instance, cuts = self.incumbent.instance, []
-        starts, rivals = instance.rivals
-        excess = built[instance.conflicts[:, 0]] + built[instance.conflicts[:, 1]] - 1
-        violated = np.flatnonzero(excess > 1e-3)
-        for pair in instance.conflicts[violated[np.argsort(-excess[violated])[:_MOST_CLIQUES]]]:
-            clique = np.zeros(len(built), bool)
-            common = rivals[starts[pair[0]] : starts[pair[0] + 1]]
-            clique[pair[0]], member = True, pair[1]
-            while True:
-                clique[member] = True
-                common = np.intersect1d(common, rivals[starts[member] : starts[member + 1]], assume_unique=True)
-                if not common.size:
-                    break
-                member = common[np.argmax(built[common])]
-            indices = np.flatnonzero(clique[self.candidates])
+        for clique in violated_cliques(instance, np.bincount(instance.routes, built).astype(float)):
+            indices = np.flatnonzero(np.isin(instance.routes[self.candidates], clique))
             cuts.append(Cut(indices, np.full(len(indices), -1.0), -1.0))
         return cuts
+
+    def _ring_cuts(self, built: Floats) -> list[Cut]:
+        """With two cables at each turbine a design is made of rings, and each ring enters and leaves a set."""
+        instance, support = self.relaxed, np.flatnonzero(built > 1e-6)
+        tails, heads = instance.tails[support], instance.heads[support]
+        sets = grown_sets(tails, heads, built[support], len(instance.demand), self.search.random)
+        needed = 2.0 * -(-(sets @ instance.demand) // instance.capacity.max())
+        lacking = needed - (sets[:, tails] != sets[:, heads]) @ built[support]
+        kept = deepest_unlike(sets, (lacking - 0.01) / np.sqrt(needed), _ROWS_KEPT)
+        # As each turbine has two cables, this also limits those inside the set, which are fewer.
+        inside = (np.flatnonzero(sets[index, instance.tails] & sets[index, instance.heads]) for index in kept)
+        sides = needed[kept] / 2 - sets[kept].sum(axis=1)
+        return [Cut(arcs, np.full(len(arcs), -1.0), side) for arcs, side in zip(inside, sides, strict=True)]
+
+    def _switching_cuts(self, built: Bools) -> list[Cut]:
+        """Nodes that some failure leaves without a setting of switches need a cable that they do not have."""
+        instance = self.relaxed
+        if (inside := unswitchable_nodes(instance, built, self.run.should_stop)) is None:
+            return []
+        indices = np.flatnonzero((inside[instance.tails] | inside[instance.heads]) & ~built)
+        return [Cut(indices, np.ones(len(indices)), 1.0)]
 
 
 def _groups(instance: Instance) -> tuple[Bools, Bools]:

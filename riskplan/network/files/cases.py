@@ -1,0 +1,93 @@
+"""A case folder: case.toml, nodes.csv and arcs.csv, and for a layout's case also border.csv."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, StrictBool
+
+from riskplan.errors import InputError, naming
+from riskplan.network.files.common import FORMAT_VERSION, current
+from riskplan.network.files.tables import points_text, read_arcs, read_nodes, read_rings, write_rings
+from riskplan.network.layout.coordinates import in_a_plane
+from riskplan.network.problem import Problem, checked_capacity
+from riskplan.network.site import CableType, Site
+from riskplan.tables import (
+    ReadOptions,
+    Schema,
+    find_table,
+    read_toml,
+    require_writable,
+    validate,
+    write_csv,
+    write_text,
+)
+from riskplan.tables.documents import Count, Number
+from riskplan.tables.writing import toml_text
+
+_SWITCHES = ("directed", "allow_crossings", "one_per_route", "proposed")
+
+
+class _Site(Schema):
+    catalogue: tuple[tuple[Number, Number], ...] = ()
+    clearance: Number = Field(default=0.0, ge=0)
+    border: StrictBool = False
+    crs: str | None = None
+
+
+class _Case(Schema):
+    format_version: Count = 1
+    directed: StrictBool
+    allow_crossings: StrictBool | None = None
+    one_per_route: StrictBool = False
+    proposed: StrictBool = False
+    rated: StrictBool = False
+    site: _Site = Field(default_factory=_Site)
+
+
+def read_case(folder: Path, allow_crossings: bool | None, options: ReadOptions | None) -> Problem:
+    settings = folder / "case.toml"
+    case = validate(_Case, current(read_toml(settings, options), settings), settings)
+    nodes, degrees, _, unread, _ = read_nodes(_table_in(folder, "nodes"), options, ratings=case.rated)
+    notes = ["The turbines' power is ignored. To use it, set rated = true in case.toml, and give capacity_mw."]
+    notes, crs = notes if unread else [], case.site.crs
+    border = read_rings(_table_in(folder, "border"), options) if case.site.border else None
+    with naming(settings):
+        if case.rated and all(node.power is None for node in nodes):
+            raise InputError("rated is true, and the nodes have no power. Add that column, in MW.")
+        if degrees and all(node.x is not None for node in nodes):
+            nodes, border, crs, projected = in_a_plane(nodes, border, degrees)
+            notes += projected
+        types = [
+            CableType(checked_capacity("catalogue", size, case.rated, 1), cost) for size, cost in case.site.catalogue
+        ]
+    arcs = read_arcs(_table_in(folder, "arcs"), nodes, options)
+    switches = case.model_dump(include=set(_SWITCHES))
+    switches["allow_crossings"] = case.allow_crossings is not False if allow_crossings is None else allow_crossings
+    with naming(settings):
+        return Problem(nodes, arcs, site=Site(tuple(types), case.site.clearance, border, crs), notes=notes, **switches)
+
+
+def _table_in(folder: Path, name: str) -> Path:
+    if path := find_table(folder, name):
+        return path
+    raise InputError(f"{folder} has no {name}.csv. Add it: a network case has case.toml, nodes.csv and arcs.csv.")
+
+
+def write_case(problem: Problem, folder: Path) -> None:
+    """A case that needs nothing of version 2 is written as version 1."""
+    require_writable(folder, folder=True)
+    rated, bent, site = problem.rated, any(arc.bends for arc in problem.arcs), problem.site
+    nodes = [(*node, node.power)[: 4 + rated] for node in problem.nodes]
+    write_csv(folder / "nodes.csv", ["name", "kind", "x", "y", "power"][: 4 + rated], nodes)
+    arcs = [(*arc, points_text("MULTIPOINT", arc.bends))[: 4 + bent] for arc in problem.arcs]
+    write_csv(
+        folder / "arcs.csv", ["from", "to", "capacity_mw" if rated else "capacity", "cost", "bends"][: 4 + bent], arcs
+    )
+    settings: dict[str, Any] = {name: getattr(problem, name) for name in _SWITCHES} | ({"rated": True} if rated else {})
+    if site != Site():
+        settings["site"] = {name: value for name, value in vars(site).items() if value is not None}
+    if site.border:
+        write_rings(folder / "border.csv", site.border)
+        settings["site"]["border"] = True
+    version = FORMAT_VERSION if rated or bent or site != Site() else 1
+    write_text(folder / "case.toml", toml_text({"format_version": version, **settings}))

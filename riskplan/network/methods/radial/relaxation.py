@@ -1,0 +1,104 @@
+"""The bound: a linear relaxation of the model by load, which holds only the variables and cuts that matter."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from riskplan.arrays import Floats, Ints
+from riskplan.network.methods.radial.linear import LinearProgram, Solution
+from riskplan.network.methods.radial.rows import LoadModel, Rows
+from riskplan.solver.run import Run
+
+# Variables for each node: how many may enter at once, and how many stay however poor they look.
+_ENTERING, _STAYING = 8, 12
+# Cutting ends once this many rounds have closed less than this share of the gap.
+_PATIENCE, _LEAST_GAIN = 6, 0.02
+
+
+class Relaxation:
+    def __init__(self, model: LoadModel, run: Run) -> None:
+        self.model, self.run, self.program = model, run, LinearProgram(run)
+        self.rows = model.first_rows()
+        self.lasting, self.nodes = len(self.rows.lower), len(model.demand) - 1
+        self.program.add_rows(self.rows.lower, self.rows.upper, sparse.csr_array((self.lasting, 0)))
+        self.idle = np.zeros(self.lasting, np.int64)
+        self.present = np.empty(0, np.int64)
+        self.anchors = np.zeros(model.costs.size, bool)
+        self.floors: Floats = model.costs.ravel().copy()
+        """By variable: the least that a tree with it can cost."""
+        self.bounds: list[float] = []
+        self.finished = False
+
+    def start(self, tree: Ints | None) -> None:
+        """The variables of a valid tree keep the relaxation feasible. Without one, all are needed."""
+        model = self.model
+        if tree is None or (loads := model.links.loads(tree)) is None:
+            self.anchors = self.floors < np.inf
+        else:
+            self.anchors[tree[loads > 0] * len(model.most) + np.searchsorted(model.most, loads[loads > 0])] = True
+        self._enter(np.flatnonzero(self.anchors))
+
+    def tighten(self, follow: Callable[[Ints, Floats], None]) -> None:
+        """Solve over all variables, and add one round of cuts. `follow` gets the links in use and their values."""
+        while (solution := self.program.solve()) is not None:
+            reduced = self._price(solution.duals)
+            outside = np.where(self.floors < self.run.cutoff, reduced, np.inf)
+            outside[self.present] = np.inf
+            count = min(int((outside < -1e-6).sum()), _ENTERING * self.nodes)
+            if not count or self.run.closed:
+                break
+            self._enter(np.argpartition(outside, count - 1)[:count])
+        if solution is None:
+            if self.program.infeasible and self.anchors[self.floors < np.inf].all():
+                self.run.prove(self.run.objective)
+            self.finished = True
+            return
+        self.bounds.append(self.run.bound)
+        support = solution.values > 1e-6
+        cuts = self.model.violated(*self.split(self.present[support]), solution.values[support])
+        follow(self.split(self.present[support])[0], solution.values[support])
+        self._drop(solution, reduced)
+        self.program.add_rows(cuts.lower, cuts.upper, cuts.matrix(*self.split(self.present)))
+        self.rows, self.idle = Rows.stack([self.rows, cuts]), np.append(self.idle, np.zeros(len(cuts.lower), np.int64))
+        gain = self.bounds[-1] - self.bounds[-1 - _PATIENCE] if len(self.bounds) > _PATIENCE else np.inf
+        gap = min(self.run.objective, 1.1 * self.run.bound) - self.run.bound
+        self.finished = not len(cuts.lower) or gain <= _LEAST_GAIN * gap
+
+    def split(self, variables: Ints) -> tuple[Ints, Ints]:
+        """Their links and classes."""
+        return np.divmod(variables, len(self.model.most))
+
+    def _enter(self, variables: Ints) -> None:
+        self.program.add_columns(self.model.costs.ravel()[variables], self.rows.matrix(*self.split(variables)))
+        self.present = np.append(self.present, variables)
+
+    def _price(self, duals: Floats) -> Floats:
+        """The reduced costs. Any duals give a bound, as each node then takes its cheapest variable by itself."""
+        model, rows, children = self.model, self.rows, self.model.links.children
+        sides = np.where(duals > 0, rows.lower, rows.upper)
+        priced = np.where(np.isfinite(sides) & (np.arange(len(duals)) >= self.nodes), duals, 0.0)
+        costs = np.where(self.floors.reshape(model.costs.shape) < self.run.cutoff, model.costs, np.inf)
+        reduced = costs - rows.weighed(priced)
+        cheapest = np.where(model.demand > 0, np.inf, 0.0)
+        np.minimum.at(cheapest, children, reduced.min(axis=1))
+        bound = float(priced[priced != 0] @ sides[priced != 0] + cheapest.sum())
+        self.run.prove(min(bound, self.run.cutoff))
+        if bound < np.inf:
+            np.maximum(self.floors, (bound + reduced - cheapest[children, None]).ravel(), out=self.floors)
+        return np.ravel(reduced - duals[children - 1, None])
+
+    def _drop(self, solution: Solution, reduced: Floats) -> None:
+        """Take out cuts that have been slack for a while, and the dearest variables."""
+        self.idle = np.where(np.abs(solution.duals) > 1e-9, 0, self.idle + 1)
+        activity = self.rows.matrix(*self.split(self.present)) @ solution.values
+        slack = np.minimum(activity - self.rows.lower, self.rows.upper - activity) > 1e-6
+        stale = (self.idle > 1) & slack & (np.arange(len(slack)) >= self.lasting)
+        prices = np.where((solution.values > 0) | self.anchors[self.present], 0.0, reduced[self.present])
+        dear = prices > max(np.sort(prices)[: _STAYING * self.nodes][-1], 1e-6)
+        self.program.delete(np.flatnonzero(stale), np.flatnonzero(dear))
+        self.rows, self.idle, self.present = (
+            self.rows.take(np.flatnonzero(~stale)),
+            self.idle[~stale],
+            self.present[~dear],
+        )

@@ -1,0 +1,158 @@
+"""The model of trees by load: a variable for each link and each class of load, and inequalities over them.
+
+What leaves a set of nodes, less what enters it, is the set's own power. Multiplying that by a fraction and rounding
+(mixed-integer rounding) gives the extended capacity cuts of Uchoa and others (Mathematical Programming 112, 2008).
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from riskplan.arrays import Bools, Floats, Ints
+from riskplan.network.methods.cliques import violated_cliques
+from riskplan.network.methods.radial.links import Links
+from riskplan.network.methods.sets import deepest_unlike, grown_sets
+
+_MOST_CLASSES = 48
+_MOST_COLUMNS = 600_000
+_MOST_DIVISORS = 16
+_LEAST_VIOLATION = 0.01
+
+_ROWS_PER_ROUND = 80
+
+
+class Rows(NamedTuple):
+    """A variable's coefficient is `outward[row, link] * out_factors[row, class]`, plus the same for `inward`."""
+
+    outward: Any
+    out_factors: Floats
+    inward: Any
+    in_factors: Floats
+    lower: Floats
+    upper: Floats
+
+    @staticmethod
+    def stack(parts: list[Rows]) -> Rows:
+        fields: Any = zip(*parts, strict=True)
+        return Rows(*(sparse.vstack(f, format="csr") if sparse.issparse(f[0]) else np.concatenate(f) for f in fields))
+
+    def take(self, rows: Ints) -> Rows:
+        return Rows(*(field[rows] for field in self))
+
+    def matrix(self, links: Ints, classes: Ints) -> Any:
+        """Row x variable."""
+        total = sparse.csr_array((len(self.lower), len(links)))
+        for touching, factors in (self[:2], self[2:4]):
+            part = touching.tocsc()[:, links].tocoo()
+            part.data = part.data * factors[part.row, classes[part.col]]
+            total = total + part.tocsr()
+        total.eliminate_zeros()
+        return total
+
+    def weighed(self, duals: Floats) -> Floats:
+        """Link x class: the sum of the rows, each times its dual."""
+        outward, inward = (duals[:, None] * factors for factors in (self.out_factors, self.in_factors))
+        return np.asarray(self.outward.T @ outward + self.inward.T @ inward)
+
+
+class LoadModel:
+    """Class `c` holds the loads from `least[c]` to `most[c]`. With few different loads, each is a class."""
+
+    def __init__(self, links: Links) -> None:
+        self.links, self.demand = links, links.instance.demand
+        self.least, self.most = _classes(links)
+        room = np.minimum(links.capacity, links.levels[-1] - self.demand[links.parents])
+        possible = (self.most >= self.demand[links.children, None]) & (self.least <= room[:, None])
+        arcs = links.arcs[links.routes][:, np.searchsorted(links.levels, self.least)]
+        self.costs: Floats = np.where(possible, links.instance.cost[arcs], np.inf)
+        """Link x class, and infinite where the variable is ruled out."""
+        self.fractions = _fractions(self.most, int(self.demand[self.demand > 0].min()))
+        self.random = np.random.default_rng(0)
+
+    def first_rows(self) -> Rows:
+        """One link for each node, which are the first rows; the balance at each node; and the limits on cables."""
+        links, demand = self.links, self.demand[1:].astype(float)
+        ends, every = (links.leaving[1:], links.entering[1:]), np.ones((len(demand), 1))
+        exact, nothing = (self.least == self.most).all(), np.full(len(demand), np.inf)
+        parts = [self.counting(ends[0], np.ones(len(demand)))._replace(lower=(demand > 0).astype(float))]
+        parts.append(
+            Rows(ends[0], every * self.most, ends[1], every * -self.least, demand, demand if exact else nothing)
+        )
+        if not exact:
+            parts.append(Rows(ends[0], every * self.least, ends[1], every * -self.most, -nothing, demand))
+        return Rows.stack([*parts, self.counting(*links.limit_matrix())])
+
+    def counting(self, members: Any, most: Floats | Ints) -> Rows:
+        """Rows that allow at `most` so many of some links."""
+        ones = np.ones((len(most), len(self.most)))
+        return Rows(
+            members, ones, sparse.csr_array(members.shape), ones, np.full(len(most), -np.inf), most.astype(float)
+        )
+
+    def violated(self, links: Ints, classes: Ints, values: Floats) -> Rows:
+        """Inequalities that cut off a point, given by its variables that are not 0."""
+        built = np.bincount(self.links.routes[links], values, len(self.links.arcs)).astype(float)
+        cliques = violated_cliques(self.links.instance, built)
+        crossings = self.counting(self.links.on_routes(cliques), np.ones(len(cliques)))
+        sets = grown_sets(self.links.children[links], self.links.parents[links], values, len(self.demand), self.random)
+        return Rows.stack([crossings, self._rounded(sets, links, classes, values)])
+
+    def around(self, sets: Bools) -> Rows:
+        """For each set: the classes of the links that leave it must hold its power."""
+        factors = np.ones((len(sets), 1)) * self.most / (sets @ self.demand)[:, None]
+        return self._set_rows(sets, factors.clip(max=1), 0 * factors, np.ones(len(sets)))
+
+    def _set_rows(self, sets: Bools, out_factors: Floats, in_factors: Floats, lower: Floats) -> Rows:
+        child, parent = sets[:, self.links.children], sets[:, self.links.parents]
+        outward, inward = (sparse.csr_array(side, dtype=float) for side in (child & ~parent, parent & ~child))
+        return Rows(outward, out_factors, inward, in_factors, lower, np.full(len(sets), np.inf))
+
+    def _rounded(self, sets: Bools, links: Ints, classes: Ints, values: Floats) -> Rows:
+        """The deepest cuts, by the best fraction for each set, among sets that differ enough."""
+        child, parent = sets[:, self.links.children[links]], sets[:, self.links.parents[links]]
+        by_class = np.zeros((len(links), len(self.most)), np.float32)
+        by_class[np.arange(len(links)), classes] = values
+        flows = np.hstack([(child & ~parent) @ by_class, (parent & ~child) @ by_class])
+        needs, depth, best = sets @ self.demand, np.zeros(len(sets)), np.zeros(len(sets), np.int64)
+        crossing = np.sqrt((child != parent).sum(axis=1) + 1.0)
+        for need in np.unique(needs[needs > 0]).tolist():
+            factors, lower = self._rounding(need)
+            same = np.flatnonzero(needs == need)
+            violations = lower - flows[same] @ factors.T
+            # Factors far from 0 make a cut shallow.
+            scaled = np.where(violations > _LEAST_VIOLATION, violations, 0) / np.abs(factors).max(axis=1).clip(1)
+            depth[same], best[same] = scaled.max(axis=1) / crossing[same], scaled.argmax(axis=1)
+        kept = deepest_unlike(sets, depth, _ROWS_PER_ROUND)
+        rows = [[part[0] for part in self._rounding(needs[index], best[[index]])] for index in kept]
+        factors = np.array([row[0] for row in rows]).reshape(len(rows), 2, len(self.most))
+        return self._set_rows(sets[kept], factors[:, 0], factors[:, 1], np.array([row[1] for row in rows]))
+
+    def _rounding(self, need: int, which: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        """By fraction: the factors of the classes that leave and then of those that enter, and the side."""
+        times, over = self.fractions[which].T[:, :, None]
+        whole, rest = np.divmod(times * np.append(self.most, -self.least), over)
+        needed = (times * need - 1) % over + 1
+        return whole + np.minimum(rest / needed, 1.0), -(-times * need // over)[:, 0] * 1.0
+
+
+def _classes(links: Links) -> tuple[Ints, Ints]:
+    """No class holds loads on both sides of a capacity, so that each has one price."""
+    demand, largest = links.instance.demand, int(links.levels[-1])
+    allowed, loads = min(_MOST_CLASSES, _MOST_COLUMNS // len(links.routes)), np.zeros(1, np.int64)
+    for power in demand[demand > 0].tolist():
+        loads = np.union1d(loads, loads[loads + power <= largest] + power)
+        if len(loads) > allowed + 1:
+            most = np.union1d(links.levels, np.linspace(0, largest, max(allowed // 2, 2)).astype(np.int64))
+            most = most[most >= min(demand[demand > 0].min(), largest)]
+            return np.append(min(demand[demand > 0].min(), largest), most[:-1] + 1), most
+    return loads[1:], loads[1:]
+
+
+def _fractions(loads: Ints, smallest: int) -> Ints:
+    """Rows (a, b) of the multipliers a / b: b is a load, and a up to the turbines in it."""
+    divisors = loads[np.unique(np.linspace(0, len(loads) - 1, _MOST_DIVISORS).round().astype(int))]
+    pairs = np.array([(a, b) for b in divisors.tolist() for a in range(1, min(max(b // smallest, 2), _MOST_DIVISORS))])
+    return np.unique(pairs // np.gcd(*pairs.T)[:, None], axis=0)

@@ -1,0 +1,77 @@
+"""What a layout knows besides its nodes: cable types, the border, and the coordinate system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from riskplan.errors import InputError
+from riskplan.network.records import Path, checked_points, records
+
+MAX_VERTICES = 100_000
+
+
+class CableType(NamedTuple):
+    capacity: float
+    cost_per_length: float
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Border:
+    """Where cables may lie: inside one of the boundaries, and outside every obstacle.
+
+    Attributes:
+        boundaries: Rings of (x, y) points, in either direction and closed or not. With none, the default, only the
+            obstacles count.
+        obstacles: Rings that no cable may enter. By default there are none.
+        crs: The coordinate system of the points, such as `EPSG:4326`. By default it is that of the layout.
+    """
+
+    boundaries: tuple[Path, ...]
+    obstacles: tuple[Path, ...]
+    crs: str | None
+
+    def __init__(
+        self,
+        boundaries: Iterable[Iterable[Sequence[float]]] = (),
+        obstacles: Iterable[Iterable[Sequence[float]]] = (),
+        crs: str | None = None,
+    ) -> None:
+        for name, rings in {"boundaries": boundaries, "obstacles": obstacles}.items():
+            numbered = enumerate(records(rings, name))
+            vars(self)[name] = tuple(checked_ring(ring, f"{name}[{index}]") for index, ring in numbered)
+        if sum(map(len, self.boundaries + self.obstacles)) > MAX_VERTICES:
+            raise InputError(f"The border has more than {MAX_VERTICES:,} vertices. Simplify it.")
+        vars(self)["crs"] = crs
+
+    def __repr__(self) -> str:
+        return f"<network.Border: {len(self.boundaries)} boundaries, {len(self.obstacles)} obstacles>"
+
+
+def checked_ring(points: Iterable[Sequence[float]], place: str) -> Path:
+    import shapely
+
+    ring = checked_points(records(points, place), place, 3)
+    ring = ring[:-1] if ring[0] == ring[-1] and len(ring) > 3 else ring
+    if (verdict := shapely.is_valid_reason(shapely.Polygon(ring))) != "Valid Geometry":
+        raise InputError(f"{place} does not enclose one area: {verdict}. List its vertices in order round the ring.")
+    return ring
+
+
+@dataclass(frozen=True)
+class Site:
+    """The rules by which a layout's candidates were proposed. `check` holds any other cable to them too.
+
+    Attributes:
+        catalogue: The cable types, as (capacity, cost per unit of length). By default there are none, and only
+            candidates can be built.
+        clearance: How far a cable keeps from a node that it passes, in the unit of the coordinates. By default 0.
+        border: Where cables may lie, in the coordinates of the nodes. By default anywhere.
+        crs: The coordinate system of the nodes, such as `EPSG:32631`. By default it is not known.
+    """
+
+    catalogue: tuple[CableType, ...] = ()
+    clearance: float = 0.0
+    border: Border | None = None
+    crs: str | None = None

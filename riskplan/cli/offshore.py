@@ -1,10 +1,11 @@
 """`riskplan offshore`: design, check, draw and generate offshore grids in the KIRO formats."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,6 +20,7 @@ from riskplan.cli.options import (
     require_free,
 )
 from riskplan.cli.runner import (
+    Group,
     Listing,
     Output,
     command,
@@ -27,8 +29,11 @@ from riskplan.cli.runner import (
     run,
     run_solve,
 )
-from riskplan.errors import naming
+from riskplan.errors import InputError, naming, suggest
 from riskplan.tables import ReadOptions
+
+if TYPE_CHECKING:
+    from riskplan.offshore import Constraints, Problem
 
 app = typer.Typer(no_args_is_help=True, help="Substations, cables and back-up links for an offshore wind farm.")
 
@@ -48,12 +53,68 @@ SolutionArgument = Annotated[Path, typer.Argument(help="A KIRO solution, as JSON
 RuleOption = Annotated[Rule, typer.Option(help="Equation (6) as stated, or as the competition's evaluator has it.")]
 
 
+def _wish(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False, rich_help_panel="Your own constraints")
+
+
+@dataclass(frozen=True)
+class Wishes(Group):
+    force_site: Annotated[list[str] | None, _wish("--force-site", "ID", "Build on this site. May be repeated.")] = None
+    forbid_site: Annotated[
+        list[str] | None, _wish("--forbid-site", "ID", "Leave this site empty. May be repeated.")
+    ] = None
+    built: Annotated[
+        Path | None, _wish("--built", "FILE", "Keep what this KIRO solution lists. It may be partial.")
+    ] = None
+    site_cost: Annotated[
+        list[str] | None, _wish("--site-cost", "ID=COST", "What a substation costs extra there. May be repeated.")
+    ] = None
+    site_costs: Annotated[
+        Path | None, _wish("--site-costs", "TABLE", "Such costs, in columns site and extra_cost.")
+    ] = None
+    curtailment_limit: Annotated[
+        float | None, _wish("--curtailment-limit", "POWER", "Never curtail more than this, even after a failure.")
+    ] = None
+
+    def constraints(self, problem: "Problem", reading: ReadOptions) -> "Constraints":
+        from riskplan import offshore
+
+        ids = {str(site.id): site.id for site in problem.substation_locations}
+
+        def named(flag: str, text: str) -> list[int | str]:
+            """One id, or several with commas between them."""
+            names = [text] if text in ids else [name.strip() for name in text.split(",")]
+            for name in (name for name in names if name not in ids):
+                raise InputError(
+                    f"{flag} names {name!r}, which is not an id in substation_locations. {suggest(name, ids)}"
+                )
+            return [ids[name] for name in names]
+
+        costs = {} if self.site_costs is None else offshore.read_site_costs(self.site_costs, problem, reading)
+        for text in self.site_cost or ():
+            sites, _, amount = text.rpartition("=")
+            try:
+                cost = float(amount if sites else "")
+            except ValueError:
+                raise InputError(f"--site-cost is {text!r}. Give a site's id and a number, such as 3=120.5.") from None
+            costs |= dict.fromkeys(named("--site-cost", sites), cost)
+        nothing = offshore.Plan((), ())
+        return offshore.Constraints(
+            forced_sites=[site for text in self.force_site or () for site in named("--force-site", text)],
+            forbidden_sites=[site for text in self.forbid_site or () for site in named("--forbid-site", text)],
+            built=offshore.read_plan(self.built, reading, problem=problem, partial=True) if self.built else nothing,
+            site_costs=costs,
+            curtailment_limit=self.curtailment_limit,
+        )
+
+
 @command(app)
 def solve(
     instance: InstanceArgument,
     reading: ReadOptions,
     risk: Risk,
     limits: Limits,
+    wishes: Wishes,
     rule: RuleOption = Rule.STATEMENT,
     method: Annotated[OffshoreMethod, typer.Option(help="extensive is for small instances.")] = OffshoreMethod.AUTO,
     start: StartOption = None,
@@ -67,10 +128,13 @@ def solve(
 
     measure, problem = risk.measure(), offshore.read(instance, reading)
     first = None if start is None else offshore.read_plan(start, reading, problem=problem)
+    constraints = wishes.constraints(problem, reading)
 
     def search(**keywords: Any) -> offshore.Result:
         with naming(f"Solving {instance}"):
-            return offshore.solve(problem, measure, rule=rule.value, method=method.value, start=first, **keywords)
+            return offshore.solve(
+                problem, measure, rule=rule.value, method=method.value, start=first, constraints=constraints, **keywords
+            )
 
     run_solve(
         search,
@@ -88,6 +152,7 @@ def check(
     solution: SolutionArgument,
     reading: ReadOptions,
     risk: Risk,
+    wishes: Wishes,
     rule: RuleOption = Rule.STATEMENT,
     figure: FigureOption = None,
     as_json: JsonOption = False,
@@ -97,7 +162,9 @@ def check(
 
     measure, problem = risk.measure(), offshore.read(instance, reading)
     plan = offshore.read_plan(solution, reading, problem=problem)
-    verdict = offshore.check(problem, plan, rule=rule.value, risk=measure)
+    verdict = offshore.check(
+        problem, plan, rule=rule.value, risk=measure, constraints=wishes.constraints(problem, reading)
+    )
     shown = Listing({"rule": rule.value, **verdict.to_dict()}, verdict.summary(), verdict.feasible)
     drawing = figure_output(figure if verdict.feasible else None, lambda _: _drawings().draw(problem, plan))
     run(lambda: verdict, drawing, as_json=as_json, listing=lambda _: shown)

@@ -1,7 +1,7 @@
 """The cost and feasibility of a plan, in plain NumPy. Every method's answer passes through here."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from riskplan import solver
 from riskplan.errors import InputError
+from riskplan.offshore.constraints import Constraints, most_curtailment, require_constraints, unmet
 from riskplan.offshore.curtailment import MOST_FAILURE, RULES, Outcomes, Wiring, grid_outcomes, require_rule
 from riskplan.offshore.feasibility import distinct_links, require_known_ids, violations
 from riskplan.offshore.plan import Plan
@@ -19,34 +20,76 @@ from riskplan.risk.measure import require_measure
 
 @dataclass(frozen=True)
 class Check(solver.Check):
-    """What a plan costs and which constraints it breaks. An infeasible plan has no cost."""
+    """What a plan costs and which constraints it breaks. An infeasible plan has no cost.
+
+    Attributes:
+        violations: A sentence for each broken constraint. Empty for a feasible plan.
+        warnings: What is odd about the problem or the plan, but allowed.
+        objective: The plan's cost in the problem's money, or None if it is infeasible.
+        costs: The parts that add up to `objective`. Under a risk measure, `risk_premium` is the risk less the mean.
+            Empty if the plan is infeasible.
+        objective_by_rule: The plan's cost under each of the two rules. Empty if it is infeasible.
+    """
 
     violations: tuple[str, ...]
     warnings: tuple[str, ...]
     objective: float | None = None
     costs: dict[str, float] = field(default_factory=dict)
-    """The parts that add up to `objective`. Under a risk measure, `risk_premium` is the risk less the mean."""
     objective_by_rule: dict[str, float] = field(default_factory=dict)
 
     def _amounts(self) -> dict[str, float]:
         return super()._amounts() | {f"cost under {rule} rule": cost for rule, cost in self.objective_by_rule.items()}
 
 
-def check(problem: Problem, plan: Plan, *, rule: str = "statement", risk: RiskMeasure | None = None) -> Check:
-    """List every constraint that `plan` breaks, or score it: construction plus the mean or `risk` of curtailment."""
+def check(
+    problem: Problem,
+    plan: Plan,
+    *,
+    rule: str = "statement",
+    risk: RiskMeasure | None = None,
+    constraints: Constraints | None = None,
+) -> Check:
+    """List every constraint that a plan breaks, or score it: construction plus the cost of curtailment.
+
+    Args:
+        problem: The instance.
+        plan: The design to check.
+        rule: "statement" (the default) for equation (6) as written, or "evaluator" for the competition's scores.
+        risk: The measure of the cost of curtailment. By default its mean.
+        constraints: The planner's own conditions and site costs. None by default.
+
+    Returns:
+        The violations, or the cost and its parts.
+    """
     rule, risk = require_rule(rule), None if risk is None else require_measure(risk)
-    broken = _all_violations(problem, plan)
+    constraints = require_constraints(require_problem(problem), constraints)
+    broken = (*_all_violations(problem, plan), *unmet(constraints, plan))
     warnings = (*problem.warnings, *distinct_links(plan)[1])
     if broken:
         return Check(broken, warnings)
+    tables = {name: _outcomes(problem, plan, name) for name in RULES}
+    if broken := tuple(_beyond_limit(problem, plan, constraints, tables[rule])):
+        return Check(broken, warnings)
     construction = _construction_costs(problem, plan)
-    costs = {name: construction | _curtailment_costs(_outcomes(problem, plan, name), risk) for name in RULES}
+    if constraints.site_costs:
+        construction["site_costs"] = math.fsum(constraints.site_costs.get(site, 0.0) for site in plan.counts)
+    costs = {name: construction | _curtailment_costs(table, risk) for name, table in tables.items()}
     totals = {name: sum(parts.values()) for name, parts in costs.items()}
     return Check((), warnings, totals[rule], costs[rule], totals)
 
 
 def outcomes(problem: Problem, plan: Plan, *, rule: str = "statement") -> Outcomes:
-    """The curtailment, its cost and its probability for each failure and wind scenario of a feasible plan."""
+    """What a feasible plan curtails in each wind scenario, without a failure and with each substation's.
+
+    Args:
+        problem: The instance.
+        plan: A feasible design.
+        rule: "statement" (the default) or "evaluator".
+
+    Returns:
+        The arrays `curtailment` (in the unit of the ratings), `cost` and `probability`. Each has a column for each
+        scenario, a row for no failure, and then a row for the failure of each of the plan's substations.
+    """
     require_feasible(problem, plan)
     return _outcomes(problem, plan, require_rule(rule))
 
@@ -63,10 +106,20 @@ def by_id(records: Iterable[Any]) -> dict[Id, Any]:
 def _all_violations(problem: Problem, plan: Plan) -> tuple[str, ...]:
     require_known_ids(require_problem(problem), plan)
     broken = tuple(violations(problem, plan))
-    failure = sum(kind.probability_of_failure + cable.probability_of_failure for kind, cable in _types(problem, plan))
+    failure = math.fsum(
+        kind.probability_of_failure + cable.probability_of_failure for kind, cable in _types(problem, plan)
+    )
     if failure > MOST_FAILURE:
         return (*broken, f"The failure probabilities add up to {failure:.6g}, and may add up to at most 1.")
     return broken
+
+
+def _beyond_limit(problem: Problem, plan: Plan, constraints: Constraints, table: Outcomes) -> Iterator[str]:
+    worst = table.curtailment.max(axis=1, where=table.probability > 0, initial=0.0)
+    events = ["nothing fails", *(f"substation {site} fails" for site in plan.counts)]
+    for row in np.flatnonzero(worst > most_curtailment(problem, constraints)):
+        limit = constraints.curtailment_limit
+        yield f"Curtailment reaches {worst[row]:.10g} when {events[row]}, and its limit is {limit:.10g}."
 
 
 def _types(problem: Problem, plan: Plan) -> list[tuple[Any, Any]]:

@@ -1,5 +1,6 @@
 """Equations (5) to (8) of the KIRO statement: what is curtailed in each outcome, and what that costs."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,11 @@ class Outcomes:
     cost: Floats
     probability: Floats
 
+    @property
+    def most_curtailment(self) -> float:
+        """The largest curtailment that has a positive probability."""
+        return float(self.curtailment.max(where=self.probability > 0, initial=0.0))
+
     def measured(self, risk: RiskMeasure | None) -> float:
         """The risk of the cost, or its mean without a measure."""
         if risk is None:
@@ -52,14 +58,16 @@ def grid_outcomes(problem: Problem, grid: Wiring, rule: str, power: Floats, prob
 
     failed = generated - sent
     failed[linked] += np.maximum(generated[partner] + sent[linked] - grid.capacity[partner, None], 0.0)
-    if rule == "statement":
-        bystander = 1 - np.eye(grid.turbines.size)
-        bystander[linked, partner] = 0
-        failed += bystander @ overflow
 
-    curtailment = np.vstack([overflow.sum(axis=0), failed])
+    # Sums are taken in an order that does not depend on the rows': a huge penalty would make their last digit count.
+    curtailment, rows = np.zeros((len(failed) + 1, power.size)), np.arange(len(failed))
+    for row in np.lexsort((grid.capacity, grid.turbines)):
+        if overflow[row].any():
+            is_bystander = (rows != row) & (grid.partner != row) & (rule == "statement")
+            np.add(curtailment, overflow[row], out=curtailment, where=np.append(True, is_bystander)[:, None])
+    curtailment[1:] += failed
     excess = np.maximum(curtailment - problem.maximum_curtailing, 0.0)
-    chances = np.append(max(1 - grid.failure.sum(), 0.0), grid.failure)
+    chances = np.append(max(1 - math.fsum(grid.failure), 0.0), grid.failure)
     cost = problem.curtailing_cost * curtailment + problem.curtailing_penalty * excess
     return Outcomes(curtailment, cost, chances[:, None] * probability)
 

@@ -1,12 +1,12 @@
 """Constraints (1) to (4) of the KIRO statement, checked on a plan's lists."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from riskplan.errors import InputError
 from riskplan.offshore.plan import Link, Plan
-from riskplan.offshore.problem import Problem
+from riskplan.offshore.problem import Id, Problem
 
 _LINKS = "substation_substation_cables"
 
@@ -26,11 +26,14 @@ def require_known_ids(problem: Problem, plan: Plan) -> None:
         known = dict.fromkeys(record.id for record in getattr(problem, source))
         for position, row in enumerate(rows):
             if (label := getattr(row, key)) not in known:
-                shown = ", ".join(map(repr, list(known)[:12])) + (", ..." if len(known) > 12 else "")
-                remedy = f"Use one of: {shown}." if known else "It has none, so remove this entry."
+                remedy = f"Use one of: {listed_ids(known)}." if known else "It has none, so remove this entry."
                 raise InputError(
                     f"{name}[{position}].{key} is {label!r}, which is not an id in the instance's {source}. {remedy}"
                 )
+
+
+def listed_ids(ids: Collection[Id]) -> str:
+    return ", ".join(map(repr, list(ids)[:12])) + (", ..." if len(ids) > 12 else "")
 
 
 def distinct_links(plan: Plan) -> tuple[list[Link], list[str]]:
@@ -50,15 +53,21 @@ def distinct_links(plan: Plan) -> tuple[list[Link], list[str]]:
 
 def violations(problem: Problem, plan: Plan) -> Iterator[str]:
     """A sentence for every broken constraint."""
+    listed = {turbine.id for turbine in plan.turbines}
+    yield from structural_violations(plan)
+    for location in problem.wind_turbines:
+        if location.id not in listed:
+            yield f"Turbine {location.id} is missing: it is connected to no substation."
+
+
+def structural_violations(plan: Plan) -> Iterator[str]:
+    """The violations that adding to `plan` the turbines that it leaves out would not mend."""
     built = Counter(substation.id for substation in plan.substations)
     listed = Counter(turbine.id for turbine in plan.turbines)
     for kind, counts in (("Substation", built), ("Turbine", listed)):
         for label, times in counts.items():
             if times > 1:
                 yield f"{kind} {label} is listed {'twice' if times == 2 else f'{times} times'}."
-    for location in problem.wind_turbines:
-        if location.id not in listed:
-            yield f"Turbine {location.id} is missing: it is connected to no substation."
     for label, site in plan.turbines:
         if site not in built:
             yield f"Turbine {label} is connected to substation {site}, which is not built."

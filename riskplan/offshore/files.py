@@ -5,14 +5,24 @@ from typing import Any
 
 from riskplan import tables
 from riskplan.errors import InputError, naming
+from riskplan.offshore.constraints import require_partial_plan
 from riskplan.offshore.feasibility import require_known_ids
-from riskplan.offshore.plan import Link, Plan, Result, Substation, Turbine
-from riskplan.offshore.problem import LISTS, MAX_SCENARIOS, PARAMETERS, Problem
+from riskplan.offshore.plan import Link, Plan, Substation, Turbine
+from riskplan.offshore.problem import LISTS, MAX_SCENARIOS, PARAMETERS, Id, Problem, checked_number, require_problem
+from riskplan.offshore.result import Result
 from riskplan.tables.options import PathLike, ReadOptions
 
 
 def read(path: PathLike, options: ReadOptions | None = None) -> Problem:
-    """The problem in a KIRO instance file."""
+    """Read a KIRO instance.
+
+    Args:
+        path: The JSON file.
+        options: How to read a file that is not Unicode. Detected by default.
+
+    Returns:
+        The problem in it.
+    """
     from riskplan.offshore.schema import InstanceFile
 
     file = tables.validate(InstanceFile, _document(path, options, "instance"), path)
@@ -30,11 +40,23 @@ def read(path: PathLike, options: ReadOptions | None = None) -> Problem:
         return Problem(**fields)
 
 
-def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Problem | None = None) -> Plan:
-    """The plan in a KIRO solution file, feasible or not. With `problem`, unknown ids are refused here."""
-    from riskplan.offshore.schema import SolutionFile
+def read_plan(
+    path: PathLike, options: ReadOptions | None = None, *, problem: Problem | None = None, partial: bool = False
+) -> Plan:
+    """Read a KIRO solution, feasible or not.
 
-    file = tables.validate(SolutionFile, _document(path, options, "solution"), path)
+    Args:
+        path: The JSON file.
+        options: How to read a file that is not Unicode. Detected by default.
+        problem: If given, an id that this problem lacks is refused here. None by default.
+        partial: Whether the file lists only what is built so far, and may lack `turbines`. False by default.
+
+    Returns:
+        The plan in it.
+    """
+    from riskplan.offshore.schema import PartialSolutionFile, SolutionFile
+
+    file = tables.validate(PartialSolutionFile if partial else SolutionFile, _document(path, options, "solution"), path)
     plan = Plan(
         tuple(Substation(**vars(row)) for row in file.substations),
         tuple(Turbine(**vars(row)) for row in file.turbines),
@@ -42,12 +64,39 @@ def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Pr
     )
     if problem is not None:
         with naming(path):
-            require_known_ids(problem, plan)
+            (require_partial_plan if partial else require_known_ids)(problem, plan)
     return plan
 
 
+def read_site_costs(path: PathLike, problem: Problem, options: ReadOptions | None = None) -> dict[Id, float]:
+    """Read the extra costs of sites, for `Constraints`.
+
+    Args:
+        path: A CSV file or workbook with the columns `site` and `extra_cost`. An empty cost is 0.
+        problem: The problem whose sites are named.
+        options: How to read an ambiguous table. Detected by default.
+
+    Returns:
+        The cost of each site that is listed, by its id, in the problem's money.
+    """
+    table = tables.read_table(path, ["site", "extra_cost"], options)
+    ids = [site.id for site in require_problem(problem).substation_locations]
+    table.labels("site")
+    sites = table.match("site", [str(label) for label in ids], "an id in substation_locations")
+    costs = table.numbers("extra_cost", minimum=0, missing=0.0).tolist()
+    return {
+        ids[site]: checked_number(table.place(row, "extra_cost"), cost)
+        for row, (site, cost) in enumerate(zip(sites, costs, strict=True))
+    }
+
+
 def write(subject: Problem | Plan | Result, path: PathLike) -> None:
-    """Write a problem as a KIRO instance, or a plan or result as a KIRO solution, atomically."""
+    """Write a problem as a KIRO instance, or a plan or result as a KIRO solution.
+
+    Args:
+        subject: What to write.
+        path: The JSON file. It is replaced only once the new one is complete.
+    """
     if isinstance(subject, Problem):
         tables.write_json(path, _instance_document(subject))
     else:
@@ -55,7 +104,12 @@ def write(subject: Problem | Plan | Result, path: PathLike) -> None:
 
 
 def write_plan(plan: Plan | Result, path: PathLike) -> None:
-    """Write a plan, or a result's, as a KIRO solution, atomically."""
+    """Write a design as a KIRO solution.
+
+    Args:
+        plan: A plan, or a result that holds one.
+        path: The JSON file. It is replaced only once the new one is complete.
+    """
     written = plan.plan if isinstance(plan, Result) else plan
     if not isinstance(written, Plan):
         raise InputError(f"Cannot write {plan!r}. Give an offshore problem, plan or result, and then the path.")

@@ -17,7 +17,17 @@ _GRADES = ((0.0005, 1.3), (0.002, 1.0))
 
 
 def generate(*, turbines: int = 40, sites: int = 12, scenarios: int = 50, seed: int = 0) -> Problem:
-    """A farm of 15 MW turbines 50 km from the shore, with sites in and before it and catalogues to match its size."""
+    """Make a farm of 15 MW turbines 50 km from the shore, with sites in and before it and types to match its size.
+
+    Args:
+        turbines: How many turbines the farm has. 40 by default.
+        sites: How many places there are for a substation. 12 by default.
+        scenarios: How many equally likely wind scenarios. 50 by default.
+        seed: The same seed gives the same instance. 0 by default.
+
+    Returns:
+        The instance, with power in MW and distances in km.
+    """
     turbines, sites = _size("turbines", turbines, MAX_LOCATIONS), _size("sites", sites, MAX_LOCATIONS)
     scenarios = _size("scenarios", scenarios, MAX_SCENARIOS)
     random = np.random.default_rng(require_count("seed", seed))

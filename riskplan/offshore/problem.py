@@ -27,6 +27,14 @@ MAX_NUMBER = 1e30
 
 @dataclass(frozen=True)
 class Location:
+    """Where a turbine stands, or where a substation may.
+
+    Attributes:
+        id: A whole number or text, its own within its list.
+        x: The first coordinate, in the unit of length that cables are priced in (km in KIRO).
+        y: The second coordinate.
+    """
+
     id: Id
     x: float
     y: float
@@ -34,6 +42,15 @@ class Location:
 
 @dataclass(frozen=True)
 class SubstationType:
+    """A kind of offshore substation.
+
+    Attributes:
+        id: A whole number or text, its own within its list.
+        cost: What one costs to build, in the problem's money.
+        rating: The most power that it passes on, in the unit of `power_generation`.
+        probability_of_failure: The share of the time that it is out, from 0 to 1.
+    """
+
     id: Id
     cost: float
     rating: float
@@ -42,7 +59,15 @@ class SubstationType:
 
 @dataclass(frozen=True)
 class CableType:
-    """A cable costs `fixed_cost + variable_cost * length`. Links never fail, whatever their type says."""
+    """A kind of land cable or link.
+
+    Attributes:
+        id: A whole number or text, its own within its list.
+        fixed_cost: What one costs whatever its length, in the problem's money.
+        variable_cost: What it costs for each unit of length.
+        rating: The most power that it carries, in the unit of `power_generation`.
+        probability_of_failure: The share of the time that a land cable is out. 0 by default. Links never fail.
+    """
 
     id: Id
     fixed_cost: float
@@ -64,7 +89,27 @@ PARAMETERS = ("fixed_cost_cable", "variable_cost_cable", "curtailing_cost", "cur
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Problem:
-    """Where substations may stand, what can be built, and how the wind blows."""
+    """Where substations may stand, what can be built, and how the wind blows.
+
+    Any units will do, if all costs share one, all powers and ratings another, and all lengths a third.
+
+    Attributes:
+        substation_locations: The sites on which a substation may be built.
+        wind_turbines: The turbines.
+        substation_types: The kinds of substation.
+        land_substation_cable_types: The kinds of cable from a substation to the shore.
+        substation_substation_cable_types: The kinds of back-up link between two substations. None by default.
+        power_generation: By scenario, the power of each turbine (the statement's pi).
+        probability: By scenario, its probability. They add up to 1.
+        fixed_cost_cable: What a turbine's cable costs whatever its length.
+        variable_cost_cable: What a turbine's cable costs for each unit of length.
+        curtailing_cost: The cost of each unit of curtailed power (c0).
+        curtailing_penalty: The further cost of each unit above `maximum_curtailing` (cp).
+        maximum_curtailing: The curtailed power above which the penalty is paid (Cmax).
+        main_land_station: The coordinates of the onshore station. (0, 0) by default.
+        maximum_power: A turbine's rating, which has no effect on costs. None by default.
+        scenario_ids: A label for each scenario. 1, 2, ... by default.
+    """
 
     substation_locations: tuple[Location, ...]
     wind_turbines: tuple[Location, ...]
@@ -72,31 +117,25 @@ class Problem:
     land_substation_cable_types: tuple[CableType, ...]
     substation_substation_cable_types: tuple[CableType, ...] = ()
     power_generation: Floats
-    """By scenario: the power of each turbine (pi)."""
     probability: Floats
     fixed_cost_cable: float
-    """With `variable_cost_cable`, the cost of a turbine's cable."""
     variable_cost_cable: float
     curtailing_cost: float
-    """The cost of each unit of curtailed power (c0)."""
     curtailing_penalty: float
-    """The further cost of each unit above `maximum_curtailing` (cp)."""
     maximum_curtailing: float
     main_land_station: tuple[float, float] = (0.0, 0.0)
     maximum_power: float | None = None
-    """A turbine's rating. It has no effect on costs."""
     scenario_ids: tuple[Id, ...] = ()
-    """1, 2, ... where none are given."""
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {name: _checked_records(name, getattr(self, name)) for name in LISTS}
-        checked |= {name: _number(f"general_parameters.{name}", getattr(self, name)) for name in PARAMETERS}
+        checked |= {name: checked_number(f"general_parameters.{name}", getattr(self, name)) for name in PARAMETERS}
         if self.maximum_power is not None:
-            checked["maximum_power"] = _number("general_parameters.maximum_power", self.maximum_power)
+            checked["maximum_power"] = checked_number("general_parameters.maximum_power", self.maximum_power)
         if np.shape(self.main_land_station) != (2,):
             raise InputError(f"main_land_station is {self.main_land_station!r}. Give a pair of coordinates (x, y).")
         checked["main_land_station"] = tuple(
-            _number(f"general_parameters.main_land_station.{axis}", value)
+            checked_number(f"general_parameters.main_land_station.{axis}", value)
             for axis, value in zip("xy", self.main_land_station, strict=True)
         )
         vars(self).update(checked, **_checked_wind(self.power_generation, self.probability, self.scenario_ids))
@@ -107,7 +146,15 @@ class Problem:
             )
 
     def with_wind(self, power: ArrayLike, probability: ArrayLike | None = None) -> Problem:
-        """This problem under other scenarios: one turbine's `power` in each, equally likely by default."""
+        """Put other wind scenarios in place of this problem's.
+
+        Args:
+            power: One turbine's power in each scenario, in the unit of the ratings.
+            probability: That of each scenario. Equal by default.
+
+        Returns:
+            A new problem.
+        """
         values = _checked_power(power)
         chances = np.full(values.size, 1 / values.size) if probability is None else np.asarray(probability)
         return replace(self, power_generation=values, probability=chances, scenario_ids=())
@@ -147,7 +194,7 @@ def checked_id(place: str, label: object) -> Id:
     raise InputError(f"{place} is {label!r}. Give an id: a whole number or text.")
 
 
-def _number(place: str, value: object) -> float:
+def checked_number(place: str, value: object) -> float:
     number = require_number(place, value, -MAX_NUMBER if place.endswith((".x", ".y")) else 0.0)
     most = 1.0 if place.endswith("probability_of_failure") else MAX_NUMBER
     if number > most:
@@ -165,7 +212,7 @@ def _checked_records(name: str, records: Iterable[Any]) -> tuple[Any, ...]:
         place = f"{name}[{position}]"
         if not isinstance(record, kind):
             raise InputError(f"{place} is {record!r}. Give a riskplan.offshore.{kind.__name__}.")
-        numbers = [_number(f"{place}.{field.name}", getattr(record, field.name)) for field in fields(kind)[1:]]
+        numbers = [checked_number(f"{place}.{field.name}", getattr(record, field.name)) for field in fields(kind)[1:]]
         checked.append(kind(checked_id(f"{place}.id", vars(record)["id"]), *numbers))
     _require_distinct(name, [record.id for record in checked])
     return tuple(checked)
@@ -188,7 +235,7 @@ def _checked_power(power: ArrayLike) -> Floats:
     if not 1 <= values.size <= MAX_SCENARIOS:
         raise InputError(f"wind_scenarios has {values.size:,} entries. Give from 1 to {MAX_SCENARIOS:,}.")
     for position in np.flatnonzero(~((values >= 0) & (values <= MAX_NUMBER)))[:1]:
-        _number(f"wind_scenarios[{position}].power_generation", float(values[position]))
+        checked_number(f"wind_scenarios[{position}].power_generation", float(values[position]))
     return values
 
 

@@ -117,3 +117,7 @@ class SolutionFile(_Record):
     substations: list[_Substation]
     turbines: list[_Turbine]
     substation_substation_cables: Annotated[list[_Link], _NULL_IS_EMPTY] = []  # noqa: RUF012
+
+
+class PartialSolutionFile(SolutionFile):
+    turbines: Annotated[list[_Turbine], _NULL_IS_EMPTY] = []  # noqa: RUF012

@@ -19,15 +19,24 @@ _LEGEND_SUBSTATIONS = 12
 
 
 def draw(problem: Problem, design: Plan | Result) -> Figure:
-    """A map of the sites, the turbines in the colour of their substation, and the cables as wide as their rating.
+    """Map the sites, the turbines in the colour of their substation, and the cables as wide as their rating.
 
     Where the shore is far from a narrow farm, the two axes have different scales.
+
+    Args:
+        problem: The instance.
+        design: A feasible plan, or a result. A result's forbidden sites are crossed out.
+
+    Returns:
+        A matplotlib figure.
     """
     plan = _feasible_plan(problem, design)
     sites = _points(problem.substation_locations)
     figure = Figure(figsize=(10, 6), layout="constrained")
     axes: Any = figure.add_subplot(xlabel="x", ylabel="y")
     axes.scatter(*np.transpose(list(sites.values())), 22, "none", marker="s", edgecolors="0.65", label="possible site")
+    if isinstance(design, Result) and (barred := [sites[site] for site in design.constraints.forbidden_sites]):
+        axes.scatter(*np.transpose(barred), 40, "tab:red", marker="x", linewidths=1, label="forbidden site")
     axes.scatter(*problem.main_land_station, 130, "black", marker="^", zorder=4, label="shore")
     _draw_substations(axes, problem, plan, sites)
     _draw_cables(axes, problem, plan, sites)
@@ -39,7 +48,16 @@ def draw(problem: Problem, design: Plan | Result) -> Figure:
 
 
 def draw_curtailment(problem: Problem, design: Plan | Result, rule: str | None = None) -> Figure:
-    """The probability that each amount of curtailment is reached. `rule` is by default the result's."""
+    """Plot the probability that each amount of curtailment is reached.
+
+    Args:
+        problem: The instance.
+        design: A feasible plan, or a result.
+        rule: "statement" or "evaluator". By default the result's, and "statement" for a plan.
+
+    Returns:
+        A matplotlib figure.
+    """
     rule = rule or (design.rule if isinstance(design, Result) else "statement")
     table = outcomes(problem, _feasible_plan(problem, design), rule=rule)
     figure = Figure(figsize=(7, 4), layout="constrained")
@@ -59,6 +77,9 @@ def draw_curtailment(problem: Problem, design: Plan | Result, rule: str | None =
         return figure
     if problem.maximum_curtailing <= table.curtailment.max():
         axes.axvline(problem.maximum_curtailing, color="tab:red", linestyle="dotted", label="penalty threshold")
+    limit = design.constraints.curtailment_limit if isinstance(design, Result) else None
+    if limit is not None and limit <= 2 * table.curtailment.max():
+        axes.axvline(limit, color="tab:red", label="hard limit")
     axes.set(yscale="log", xlim=(0, None))
     axes.legend(frameon=False, fontsize=8)
     return figure

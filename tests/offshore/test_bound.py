@@ -6,21 +6,28 @@ import numpy as np
 import pytest
 
 import riskplan as rp
-from riskplan.offshore.instance import Design, Incumbent, Instance, unlinked
-from riskplan.offshore.methods import enumeration, kernels
+from riskplan.offshore.design import Design, Incumbent
+from riskplan.offshore.instance import Instance
+from riskplan.offshore.methods import enumeration
+from riskplan.offshore.methods.annealing import Annealing
+from riskplan.offshore.methods.kernels.operation import operating_cost
+from riskplan.offshore.methods.model import Relaxed
 from riskplan.offshore.methods.placement import Placement
 from riskplan.offshore.methods.prices import Prices
-from riskplan.offshore.methods.relaxation import Relaxation
-from riskplan.offshore.methods.root import Root
-from riskplan.offshore.methods.weights import minorant
+from riskplan.offshore.methods.region import Regions
+from riskplan.offshore.methods.relaxation import Multipliers, Operating, Relaxation
+from riskplan.offshore.methods.start import first_design
+from riskplan.offshore.methods.wind import Wind
 from riskplan.solver.run import Run
-from tests.offshore.cases import odd_problem
-
-MEASURES = (None, None, None, rp.CVaR(alpha=0.7), rp.HMCR(p=2, alpha=0.6), rp.WorstCase(), rp.CVaR(alpha=0.98))
+from tests.offshore.cases import MEASURES, RULES, odd_constraints, odd_problem
 
 
 def instance_of(seed, **sizes):
-    return Instance(odd_problem(seed, **sizes), ("statement", "evaluator")[seed % 2], MEASURES[seed % len(MEASURES)])
+    problem = odd_problem(seed, **sizes)
+    if seed % 3 == 0:
+        # More levels of wind than the screening of pairs keeps.
+        problem = problem.with_wind(10 * np.random.default_rng(seed).beta(0.7, 0.8, 90))
+    return Instance(problem, RULES[seed % 2], (None, None, *MEASURES)[seed // 2 % (len(MEASURES) + 2)])
 
 
 def random_design(instance, random):
@@ -35,11 +42,7 @@ def random_design(instance, random):
 
 
 def cost_of(instance, design):
-    return design.construction_cost + instance.operating_cost(design.configuration, instance.risk)
-
-
-def failure_of(instance, design):
-    return float(instance.grid(design.configuration).failure.sum())
+    return design.construction_cost + instance.operating_cost(design.configuration)
 
 
 def random_prices(instance, random):
@@ -47,58 +50,97 @@ def random_prices(instance, random):
     return Prices.of(instance, turbines, random.uniform(-5, 5, instance.site_count).clip(min=0))
 
 
-def blocks_of(configuration):
-    rows = [row for row in configuration.tolist() if row[0] >= 0]
-    return sorted((*row[:2], row[3], *(rows[row[2]][:2] if row[2] >= 0 else ())) for row in rows)
+def region_around(relaxed, design, cost, random):
+    """After some random splits. The slack allows for eta being known only approximately."""
+    regions, position = Regions(relaxed, cost), relaxed.position(design.configuration)
+    region, slack = regions.whole, np.append([0, 1e-12], np.full(position.size - 2, 0.01 * cost))
+    for axis in random.integers(position.size, size=random.integers(12)):
+        for half in regions.halves(region, axis, random.uniform(*region.box[axis])):
+            if half.box[axis, 0] <= position[axis] - slack[axis] and position[axis] + slack[axis] <= half.box[axis, 1]:
+                region = regions.shrunk(half, cost)
+    return region
 
 
-@pytest.mark.parametrize("seed", range(28))
+def finished(steps):
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
+
+
+@pytest.mark.parametrize("seed", range(36))
 def test_construction_and_operation_are_each_bounded(seed):
     instance, random = instance_of(seed, sites=5, turbines=9), np.random.default_rng(seed)
-    for _ in range(15):
-        design, reference = random_design(instance, random), random_design(instance, random)
-        configuration = design.configuration
-        assert random_prices(instance, random).bound(instance, configuration) <= design.construction_cost + 1e-9
-        model = minorant(instance, random.uniform(failure_of(instance, design), 1), reference.configuration)
-        weighted = kernels.weighted_cost(model, configuration, len(configuration), np.empty(model.power.size))[0]
-        measured = instance.operating_cost(configuration, instance.risk)
-        assert weighted <= measured * (1 + 1e-9) + 1e-9
-        assert instance.risk is not None or weighted == pytest.approx(measured)
+    relaxed = Relaxed(instance)
+    for _ in range(8):
+        design = random_design(instance, random)
+        configuration, measured = design.configuration, instance.operating_cost(design.configuration)
+        assert random_prices(instance, random).bound(instance, configuration) <= design.construction_cost
+        given = configuration, len(configuration), np.inf, 1e-11, relaxed.work
+        fine, coarse = (operating_cost(relaxed.model, wind, *given) for wind in (relaxed.fine, relaxed.coarse))
+        assert max(fine, coarse) <= measured * (1 + 1e-12)
+        assert fine == pytest.approx(measured, rel=1e-8, abs=1e-8)
+        cost = 1.01 * cost_of(instance, design) + 1
+        region = region_around(relaxed, design, cost, random)
+        assert Operating(relaxed, region.box, cost).bound(configuration) <= measured + 1e-9 * cost
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", range(72))
 def test_a_design_is_listed_once_the_limit_passes_its_cost(seed, monkeypatch):
     monkeypatch.setattr(enumeration, "_BATCH", 50)
-    monkeypatch.setattr(enumeration, "_EXACT_NODES", 0)
     instance, random = instance_of(seed, sites=4, turbines=5, cables=1), np.random.default_rng(seed)
     design = min((random_design(instance, random) for _ in range(4)), key=lambda each: cost_of(instance, each))
-    cost, failure, run = cost_of(instance, design), failure_of(instance, design), Run(gap=0, time_limit=1e6)
-    most_failure = min(failure * random.choice([1, 1.5]), 1)
-    relaxation = Relaxation(instance, run, minorant(instance, most_failure, design.configuration), most_failure)
-    if seed % 3:
-        monkeypatch.setattr("riskplan.offshore.methods.root._best_tail", lambda *_: random.uniform())
-    root = Root.at(relaxation, random_prices(instance, random))
-    assert root.bound <= cost + 1e-9
-    assert root.most_failure(cost + 1e-9) >= failure - 1e-9
-
-    search = enumeration.Enumeration(root, Incumbent(instance, run, design))
-    run.objective, search._limit = 2 * cost + 1, cost * (1 + 1e-9) + 1e-9
-    listed = [blocks_of(each) for batch, _ in search._configurations() for each in batch]
-    assert listed.count(blocks_of(design.configuration)) == 1
+    cost, relaxed, listed = cost_of(instance, design) * (1 + 1e-9) + 1e-9, Relaxed(instance), []
+    relaxation = Relaxation(relaxed, region_around(relaxed, design, cost, random), cost)
+    finished(relaxation.prepare())
+    search = enumeration.Enumeration(Incumbent(instance, Run(gap=0), design))
+    monkeypatch.setattr(search, "_place_all", lambda batch, *_: listed.extend(batch.copy()) or ())
+    multipliers = Multipliers(random_prices(instance, random), random.normal(0, [0.3, 20]))
+    assert finished(search.settle(relaxation, multipliers, lambda: cost, 100_000))
+    keys = [enumeration._key(each[each[:, 0] >= 0]) for each in listed]
+    assert keys.count(enumeration._key(design.configuration)) == 1
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_placement_finds_the_best_sites(seed):
-    instance, random = Instance(odd_problem(seed, sites=6, turbines=12), "statement", None), np.random.default_rng(seed)
+    problem, random = odd_problem(seed, sites=6, turbines=12), np.random.default_rng(seed)
+    forced = rp.offshore.Constraints(forced_sites=[site.id for site in problem.substation_locations[: seed % 4]])
+    instance = Instance(problem, "statement", None, forced)
     # Equal substations and equal pairs, whose symmetry the branching uses.
-    configuration = unlinked(0, 4, 12)
-    configuration[:, 1] = [(3, 3, 3, 3), (4, 2, 4, 2), (5, 5, 2, 0)][seed % 3]
+    configuration = np.full((4, 4), -1)
+    configuration[:, 0], configuration[:, 1] = 0, [(3, 3, 3, 3), (4, 2, 4, 2), (5, 5, 2, 0)][seed % 3]
     linked = 2 * (seed // 3 % 3)
     configuration[:linked, 2], configuration[:linked, 3] = [1, 0, 3, 2][:linked], 0
-    designs = [Design.at(instance, configuration, np.array(sites)) for sites in permutations(range(6), 4)]
+    choices = [sites for sites in permutations(range(6), 4) if set(range(seed % 4)) <= set(sites)]
+    designs = [Design.at(instance, configuration, np.array(sites)) for sites in choices]
     run = Run(gap=0)
     incumbent = Incumbent(instance, run, max(designs, key=lambda design: design.construction_cost))
-    operating_cost = instance.operating_cost(configuration, None)
-    placement = Placement(incumbent, configuration, operating_cost, random_prices(instance, random).turbines)
-    list(placement.search(lambda: run.objective * (1 - 1e-12)))
+    prices = random_prices(instance, random).turbines
+    placement = Placement(incumbent, configuration, instance.operating_cost(configuration), prices)
+    list(placement.search(lambda: run.objective * (1 - 1e-10)))
     assert incumbent.design.construction_cost == pytest.approx(min(design.construction_cost for design in designs))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_annealing_keeps_the_constraints_and_knows_the_cost_of_its_designs(seed, monkeypatch):
+    problem, offered = odd_problem(seed, sites=9, turbines=30), []
+    constraints = odd_constraints(problem, seed)
+    instance = Instance(problem, RULES[seed % 2], None, constraints)
+    incumbent = Incumbent(instance, Run(gap=0), first_design(instance))
+    monkeypatch.setattr("riskplan.offshore.methods.annealing._Chain.offer", lambda chain: offered.append(chain.walk))
+    Annealing(Relaxed(instance), incumbent).polish(incumbent.design.configuration, incumbent.design.sites, 20_000)
+    rows, cost = offered[0].rows[2, : offered[0].size[2]], offered[0].cost[2]
+    plan = Design.at(instance, rows[:, :4], rows[:, 4]).plan(instance)
+    verdict = rp.offshore.check(problem, plan, rule=instance.rule, constraints=constraints)
+    if cost < instance.dearest:
+        assert verdict.objective == pytest.approx(cost, rel=1e-9)
+    else:
+        assert all("its limit" in violation for violation in verdict.violations)
+
+
+def test_merged_wind_keeps_the_mean_and_the_strongest_level():
+    power = np.sort(np.random.default_rng(0).uniform(0, 10, 500))
+    wind = Wind.merged(power, np.full(500, 1 / 500), 20)
+    assert wind.power.size <= 20
+    assert (wind.power[-1], wind.power @ wind.weight) == pytest.approx((power[-1], power.mean()))

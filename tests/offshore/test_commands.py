@@ -57,3 +57,18 @@ def test_the_curtailment_curve_gives_the_probability_of_each_amount():
     assert list(amounts) == [0, 7, 15, 22]
     assert list(chances) == pytest.approx([0.25, 0.25, 0.0625, 0.0375])
     assert draw_curtailment(problem.with_wind([0.0]), plan).axes[0].texts[0].get_text().startswith("No power")
+
+
+def test_start_figure_and_force(cli, tmp_path):
+    instance, solution = tmp_path / "instance.json", tmp_path / "solution.json"
+    size = "--turbines", 24, "--sites", 6, "--seed", 3, "--scenarios", 10
+    assert cli("offshore", "generate", instance, "--turbines", 2).code == 0
+    assert "--force" in cli("offshore", "generate", instance, *size).err
+    assert cli("offshore", "generate", instance, *size, "--force").code == 0
+    best = cli("offshore", "solve", instance, "--out", solution, "--figure", tmp_path / "solved.svg", "--json").json()
+    again = cli("offshore", "solve", instance, "--start", solution, "--time-limit", 0, "--json").json()
+    assert again["objective"] == pytest.approx(best["objective"])
+    assert cli("offshore", "check", instance, solution, "--figure", tmp_path / "checked.svg").code == 0
+    assert all(b"<svg" in (tmp_path / name).read_bytes() for name in ("solved.svg", "checked.svg"))
+    assert cli("offshore", "solve", instance, "--figure", tmp_path / "map.doc").code == 2
+    assert cli("offshore", "solve", instance, "--start", instance).code == 2

@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from riskplan import offshore
+from riskplan import CVaR, offshore
 
 RULES = ("statement", "evaluator")
 
@@ -38,3 +38,26 @@ def test_every_instance_is_proven_at_no_more_than_the_best_known_cost(shared, na
     result = offshore.solve(offshore.read(kiro / "instances" / file), rule=rule)
     assert result.status == "optimal"
     assert result.objective <= best + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "rule", "risk", "right"),
+    [
+        ("huge-penalty-1", "evaluator", None, 68.561),
+        ("huge-penalty-2", "statement", None, 26.368),
+        ("huge-penalty-3", "evaluator", None, 68.561),
+        ("two-sites", "statement", None, 7736.295),
+        ("five-sites", "evaluator", None, 4078375.269),
+        ("cheap-curtailment", "statement", None, 6272.222),
+        ("cvar", "statement", CVaR(alpha=0.95), 885.082),
+        ("needless-refusal", "statement", None, 8192.048),
+    ],
+)
+def test_hard_variants_are_proven(shared, name, rule, risk, right):
+    problem = offshore.read(shared / "faults" / "offshore" / name / "instance.json")
+    result = offshore.solve(
+        problem, risk, rule=rule, gap=1e-2 if name == "needless-refusal" else 1e-4, time_limit=float("inf")
+    )
+    assert result.status == "optimal"
+    assert result.bound <= right + 1e-3
+    assert result.objective == pytest.approx(right, abs=1e-3, rel=0 if result.gap < 1e-4 else 1e-2)

@@ -2,15 +2,24 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import permutations
 
+import numpy as np
 import pytest
 
 import riskplan as rp
 from riskplan import offshore
-from riskplan.offshore.methods.descent import Descent
-from tests.offshore.cases import SHAPES, brute_force, odd_problem
+from tests.offshore.cases import (
+    MEASURES,
+    RULES,
+    SHAPES,
+    assert_proven,
+    brute_force,
+    odd_problem,
+    threshold_problem,
+    unreliable_problem,
+)
 
-RULES = ("statement", "evaluator")
 SIZES = (
     {},
     {"sites": 4, "turbines": 6, "cables": 1, "links": 1},
@@ -20,33 +29,60 @@ SIZES = (
     {"turbines": 1},
     {"links": 0},
 )
-MEASURES = (
-    rp.CVaR(alpha=0.8),
-    rp.HMCR(p=2, alpha=0.5),
-    rp.WorstCase(),
-    0.5 * rp.CVaR(alpha=0.95) + 0.5 * rp.Expectation(),
-)
 
 
-@pytest.fixture
-def no_local_search(monkeypatch):
-    """A bound that is too high shows only if the optimum is not already in hand."""
-    monkeypatch.setattr(Descent, "place", lambda *_: None)
-
-
-def assert_proven(result, optimum, tolerance=1e-8):
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(optimum, rel=tolerance)
-    assert result.bound <= optimum * (1 + 1e-9)
-    assert sum(result.costs.values()) == pytest.approx(result.objective)
-
-
-@pytest.mark.usefixtures("no_local_search")
+@pytest.mark.usefixtures("no_annealing")
 @pytest.mark.parametrize("seed", range(len(SHAPES) * len(SIZES)))
 def test_the_exact_search_agrees_with_brute_force(seed):
     problem = odd_problem(seed, **SIZES[seed % len(SIZES)])
     for rule in RULES:
         assert_proven(offshore.solve(problem, rule=rule, gap=0), brute_force(problem, rule))
+
+
+@pytest.mark.usefixtures("regions_only")
+@pytest.mark.parametrize("seed", range(20))
+def test_splitting_regions_agrees_with_brute_force(seed):
+    problem, risk = odd_problem(seed, turbines=4, cables=1), (None, None, *MEASURES[:3])[seed // 4]
+    result, optimum = (
+        offshore.solve(problem, risk, rule=RULES[seed % 2], gap=0.02 if risk else 0),
+        brute_force(problem, RULES[seed % 2], risk),
+    )
+    assert result.status == "optimal"
+    assert result.bound <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.usefixtures("no_annealing")
+@pytest.mark.parametrize("penalty", [1e9, 1e13, 1e15, 1e18, 1e22, 1e30])
+@pytest.mark.parametrize("seed", range(8))
+def test_huge_penalties_agree_with_brute_force(seed, penalty):
+    problem = threshold_problem(seed + 8 * len(str(int(penalty))), penalty, turbines=6, cables=1, links=1)
+    rule, risk = RULES[seed // 2 % 2], MEASURES[seed % 7] if seed > 5 else None
+    assert_proven(offshore.solve(problem, risk, rule=rule, gap=0), brute_force(problem, rule, risk))
+
+
+@pytest.mark.parametrize("seed", range(1, 3))
+def test_the_extensive_form_keeps_a_valid_bound_under_a_huge_penalty(seed):
+    problem = threshold_problem(seed, 1e18, turbines=4, cables=1, links=1)
+    result, optimum = offshore.solve(problem, method="extensive"), brute_force(problem, "statement")
+    assert result.bound <= optimum * (1 + 1e-6)
+    assert result.status == "optimal" or "'auto'" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("name", ["cost", "rating"])
+def test_one_huge_number_in_a_catalogue_does_no_harm(name):
+    problem = odd_problem(5, kinds=3, cables=1)
+    first, *others = problem.substation_types
+    problem = replace(problem, substation_types=[replace(first, **{name: 1e30}), *others])
+    assert_proven(offshore.solve(problem, gap=0), brute_force(problem, "statement"))
+
+
+def test_the_order_of_the_substations_does_not_change_the_last_digit():
+    problem = replace(odd_problem(0, sites=5, turbines=17), curtailing_penalty=1e20).with_wind([97.1, 8.3])
+    kind, cable = problem.substation_types[0].id, problem.land_substation_cable_types[0].id
+    sites = [site.id for site in problem.substation_locations]
+    turbines = [(each.id, sites[int(at**0.5)]) for at, each in enumerate(problem.wind_turbines)]
+    plans = (offshore.Plan([(site, kind, cable) for site in order], turbines) for order in permutations(sites))
+    assert len({np.sort(offshore.outcomes(problem, plan).curtailment, axis=0).tobytes() for plan in plans}) == 1
 
 
 def first_optima(shape, wanted):
@@ -107,10 +143,10 @@ def test_the_extensive_form_agrees_with_brute_force(seed, rule):
     assert_proven(offshore.solve(problem, rule=rule, method="extensive", gap=1e-5), brute_force(problem, rule), 1e-5)
 
 
-@pytest.mark.usefixtures("no_local_search")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("no_annealing")
+@pytest.mark.parametrize("seed", range(14))
 def test_risk_measures_agree_with_brute_force(seed):
-    problem, risk, rule = odd_problem(seed, turbines=3, cables=1, links=1), MEASURES[seed % 4], RULES[seed // 4 % 2]
+    problem, risk, rule = odd_problem(seed, turbines=3, cables=1, links=1), MEASURES[seed % 7], RULES[seed % 2]
     assert_proven(offshore.solve(problem, risk, rule=rule, gap=0), brute_force(problem, rule, risk))
 
 
@@ -131,12 +167,44 @@ def test_risk_aversion_buys_a_safer_design():
     assert offshore.solve(problem, rp.Expectation()).objective == pytest.approx(neutral.objective)
 
 
-def test_a_gap_left_under_a_measure_is_reported(monkeypatch):
-    monkeypatch.setattr("riskplan.offshore.methods.enumeration._RISK_SECONDS", 0.0)
-    result = offshore.solve(offshore.generate(turbines=12, sites=4), rp.HMCR(p=2, alpha=0.9))
+def test_a_measure_brings_a_time_limit_that_can_be_lifted(monkeypatch):
+    monkeypatch.setattr(sys.modules["riskplan.offshore.solve"], "_RISK_SECONDS", 0.0)
+    problem, risk = odd_problem(0), rp.HMCR(p=2, alpha=0.9)
+    result = offshore.solve(problem, risk)
     assert result.status == "feasible"
-    assert 0 < result.bound < result.objective
-    assert "weaker under a risk measure" in result.warnings[0]
+    assert "Give a time limit" in result.warnings[0]
+    assert offshore.solve(problem, risk, time_limit=np.inf).status == "optimal"
+
+
+def test_annealing_goes_on_when_the_proof_cannot(monkeypatch):
+    monkeypatch.setattr("riskplan.offshore.methods.auto._FIRST_SLICES", 0)
+    problem, seen = offshore.generate(turbines=30, sites=6, scenarios=10), []
+    optimum = offshore.solve(problem, gap=0).objective
+    monkeypatch.setattr("riskplan.offshore.methods.tree.Tree.search", lambda _: iter(()))
+
+    def watch(progress):
+        seen.append(progress.objective)
+        if progress.objective <= optimum * (1 + 1e-9):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(rp.Interrupted):
+        offshore.solve(problem, time_limit=600, progress=watch)
+    assert seen[0] > seen[-1] == pytest.approx(optimum)
+
+
+def test_a_solve_is_repeatable():
+    problem = offshore.generate(turbines=24, sites=6, scenarios=10)
+    assert offshore.solve(problem, gap=0.01).plan == offshore.solve(problem, gap=0.01).plan
+
+
+def test_a_start_is_kept_if_nothing_better_is_found_and_a_broken_one_is_left_out():
+    problem = odd_problem(0, sites=6, turbines=12)
+    best = offshore.solve(problem, gap=0)
+    assert offshore.solve(problem, time_limit=0).objective > best.objective
+    assert offshore.solve(problem, start=best.plan, time_limit=0).objective == pytest.approx(best.objective)
+    result = offshore.solve(problem, start=replace(best.plan, turbines=best.plan.turbines[1:]))
+    assert result.objective == pytest.approx(best.objective)
+    assert f"not used. Turbine {best.plan.turbines[0].id} is missing" in result.warnings[0]
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e9])
@@ -161,9 +229,18 @@ def unreliable(problem, failure):
     return replace(problem, substation_types=kinds)
 
 
-def test_failure_probabilities_that_can_pass_1_are_refused():
-    with pytest.raises(rp.InputError, match="can add up past 1"):
-        offshore.solve(unreliable(odd_problem(0), 0.6))
+@pytest.mark.usefixtures("no_annealing")
+@pytest.mark.parametrize("seed", range(24))
+def test_the_optimum_is_over_designs_whose_failure_probabilities_add_up_to_at_most_1(seed):
+    problem, rule = unreliable_problem(seed, sites=4, turbines=4, cables=1, links=1), RULES[seed // 2 % 2]
+    risk = MEASURES[seed % 3] if seed > 17 else None
+    assert_proven(offshore.solve(problem, risk, rule=rule, gap=0), brute_force(problem, rule, risk))
+
+
+def test_a_problem_in_which_every_design_passes_1_is_infeasible():
+    result = offshore.solve(unreliable(odd_problem(0), 1.0))
+    assert result.status == "infeasible"
+    assert "may add up to at most 1" in result.reason
 
 
 def test_many_sites_are_accepted_where_no_affordable_design_passes_1():

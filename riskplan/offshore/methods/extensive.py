@@ -3,6 +3,7 @@
 It has every type and shares no bound with the default method, so that each can check the other.
 """
 
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -12,12 +13,17 @@ from scipy.sparse import csr_array
 
 from riskplan.arrays import Floats
 from riskplan.errors import InputError
-from riskplan.offshore.instance import Design, Incumbent, Instance
+from riskplan.offshore.design import Design, Incumbent
+from riskplan.offshore.instance import Instance, positions
 from riskplan.offshore.plan import Link, Plan, Substation, Turbine
 from riskplan.solver.convex import minimise
 from riskplan.solver.run import Run
 
 MAX_EXTENSIVE_VARIABLES = 300_000
+# The solver's bound cannot be trusted where one cost is more than this many times a whole design's construction.
+# The model takes such a cost lower than it is, so that its bound stays valid, and the gap may stay open.
+_WIDEST_RANGE = 1e4
+_LARGEST_COST = 1e12
 
 
 def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
@@ -30,10 +36,13 @@ def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
             f"The extensive form would have about {variables:,} variables, and the limit is "
             f"{MAX_EXTENSIVE_VARIABLES:,}. Use the method 'auto', or fewer sites or scenarios."
         )
-    if run.closed or run.should_stop():
-        return
-    form = _Form(instance)
-    minimise(form.model, run, lambda: incumbent.offer(form.design()))
+    dearest = _WIDEST_RANGE * (incumbent.design.construction_cost or 1.0)
+    while not (run.closed or run.should_stop()):
+        form = _Form(instance, dearest)
+        minimise(form.model, run, partial(form.offer, incumbent))
+        # A bound far above the construction allows for higher costs in the model.
+        if not 2 * dearest < (dearest := min(_WIDEST_RANGE * run.bound, _LARGEST_COST)):
+            return
 
 
 def _column(records: Any, name: str) -> Floats:
@@ -47,8 +56,12 @@ def _cable_costs(cables: Any, lengths: Floats) -> Floats:
 class _Form:
     """The statement's x (`kind`), y (`cable` and `link`) and z (`connected`), and the rows that tie them."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, dearest: float) -> None:
         self.instance, problem, sites = instance, instance.problem, instance.site_count
+        self.dearest = dearest
+        prices = problem.curtailing_cost, problem.curtailing_penalty
+        self.unit_cost, self.penalty = (min(price, dearest / (instance.peak or 1.0)) for price in prices)
+        self.threshold = min(problem.maximum_curtailing, instance.peak)
         kinds, cables = problem.substation_types, problem.land_substation_cable_types
         self.kind = cp.Variable((sites, len(kinds)), boolean=True)
         self.cable = cp.Variable((sites, len(cables)), boolean=True)
@@ -69,13 +82,30 @@ class _Form:
         self.ends = np.array(list(combinations(range(sites), 2)), dtype=np.int64).reshape(-1, 2)
         self.link: Any = None
         construction = (
-            cp.sum(self.kind @ _column(kinds, "cost"))
-            + cp.sum(cp.multiply(self.cable, _cable_costs(cables, instance.to_shore)))
-            + cp.sum(cp.multiply(self.connected, instance.connection_cost))
+            self._paid(self.kind, _column(kinds, "cost") + instance.extra_cost[:, None])
+            + self._paid(self.cable, _cable_costs(cables, instance.to_shore))
+            + self._paid(self.connected, instance.connection_cost)
             + self._add_links()
         )
+        self._keep_what_is_asked()
         objective = construction + self._operating_cost()
         self.model = cp.Problem(cp.Minimize(objective), self.rows)
+
+    def _paid(self, chosen: Any, costs: Floats) -> Any:
+        return cp.sum(cp.multiply(chosen, np.minimum(costs, self.dearest)))
+
+    def _keep_what_is_asked(self) -> None:
+        """The forced sites, and what is built."""
+        instance, problem, built = self.instance, self.instance.problem, self.instance.constraints.built
+        sites, turbines = positions(instance.locations), positions(problem.wind_turbines)
+        kinds, cables = positions(problem.substation_types), positions(problem.land_substation_cable_types)
+        self.rows.append(self.built >= instance.required.astype(float))
+        for site, kind, cable in built.substations:
+            self.rows += [self.kind[sites[site], kinds[kind]] == 1, self.cable[sites[site], cables[cable]] == 1]
+        self.rows += [self.connected[sites[site], turbines[turbine]] == 1 for turbine, site in built.turbines]
+        for one, other, cable in built.links:
+            pair = self.ends.tolist().index(sorted([sites[one], sites[other]]))
+            self.rows.append(self.link[pair, positions(problem.substation_substation_cable_types)[cable]] == 1)
 
     def _ratings(self, records: Any) -> Floats:
         ratings: Floats = np.minimum(_column(records, "rating"), self.peak[-1])
@@ -89,7 +119,7 @@ class _Form:
         self.link = cp.Variable((len(self.ends), len(cables)), boolean=True)
         touches = (self.ends == np.arange(instance.site_count)[:, None, None]).any(axis=2).astype(float)
         self.rows.append(touches @ cp.sum(self.link, axis=1) <= self.built)
-        return cp.sum(cp.multiply(self.link, _cable_costs(cables, instance.spacing[tuple(self.ends.T)])))
+        return self._paid(self.link, _cable_costs(cables, instance.spacing[tuple(self.ends.T)]))
 
     def _at_least(self, amount: Any) -> Any:
         """A new variable for the positive part of `amount`."""
@@ -98,9 +128,8 @@ class _Form:
         return variable
 
     def _mean_cost(self, curtailment: Any) -> Any:
-        problem = self.instance.problem
-        excess = self._at_least(curtailment - problem.maximum_curtailing)
-        return (problem.curtailing_cost * curtailment + problem.curtailing_penalty * excess) @ self.instance.probability
+        excess = self._at_least(curtailment - self.threshold)
+        return (self.unit_cost * curtailment + self.penalty * excess) @ self.instance.probability
 
     def _curtailment_on_failure(self, generated: Any, overflow: Any) -> Any:
         """Site x scenario: equation (6). Sending all that the link carries is always best, so it is left free."""
@@ -126,9 +155,11 @@ class _Form:
         generated = self.count[:, None] @ instance.power[None]
         overflow = self._at_least(generated - self.capacity[:, None])
         calm = self._mean_cost(cp.sum(overflow, axis=0))
-        failed = self._mean_cost(self._curtailment_on_failure(generated, overflow))
-        excess = np.maximum(self.peak - problem.maximum_curtailing, 0.0)
-        most = float((problem.curtailing_cost * self.peak + problem.curtailing_penalty * excess) @ instance.probability)
+        curtailed = self._curtailment_on_failure(generated, overflow)
+        failed = self._mean_cost(curtailed)
+        excess = np.maximum(self.peak - self.threshold, 0.0)
+        most = float((self.unit_cost * self.peak + self.penalty * excess) @ instance.probability)
+        limit = instance.curtailment_limit
         total, failure = calm, 0.0
         for chosen, records in (
             (self.kind, problem.substation_types),
@@ -143,13 +174,18 @@ class _Form:
                 cp.sum(spared, axis=1) <= calm,
             ]
             total, failure = total + cp.sum((lost - spared) @ chances), failure + cp.sum(chosen @ chances)
+            if limit < instance.peak:
+                self.rows.append(curtailed[:, -1] <= limit + instance.peak * (1 - chosen @ (chances > 0).astype(float)))
         self.rows.append(failure <= 1)
+        if limit < instance.peak:
+            always_failing = cp.Variable(boolean=True)
+            self.rows += [always_failing <= failure, cp.sum(overflow[:, -1]) <= limit + instance.peak * always_failing]
         return total
 
-    def design(self) -> Design:
-        """The solver's solution."""
+    def offer(self, incumbent: Incumbent) -> None:
+        """Hand over the solver's solution."""
         problem = self.instance.problem
-        names = [site.id for site in problem.substation_locations]
+        names = [site.id for site in self.instance.locations]
         kinds, cables, sites = self.kind.value.argmax(1), self.cable.value.argmax(1), self.connected.value.argmax(0)
         substations = tuple(
             Substation(
@@ -168,4 +204,4 @@ class _Form:
             )
             for pair, kind in (np.argwhere(self.link.value > 0.5) if self.link is not None else ())
         )
-        return Design.of(self.instance, Plan(substations, tuple(turbines), tuple(links)))
+        incumbent.offer(Design.of(self.instance, Plan(substations, tuple(turbines), tuple(links))))

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskplan.arrays import Bools, Floats, Ints
-from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER, Design, Incumbent
-from riskplan.offshore.methods.prices import ascend, cheapest_connections, matching, unconnected
+from riskplan.offshore.design import Design, Incumbent
+from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER
+from riskplan.offshore.methods.prices import ascend, cheapest_connections, matching, safe_sum, unconnected
 
 _ROOT_STEPS, _NODE_STEPS = 60, 20
 
@@ -48,23 +49,30 @@ class Placement:
             stack += self._children(stack.pop(), goal)
 
     def _children(self, node: _Node, goal: Callable[[], float]) -> list[_Node]:
-        sites = np.flatnonzero(node.allowed.any(axis=0))
-        fixed, connections = self._fixed_costs(node.allowed)[:, sites], self.instance.connection_cost[sites]
-        if matching(fixed)[0] == np.inf:
-            return []
+        instance = self.instance
+        sites = np.flatnonzero(node.allowed.any(axis=0) | instance.required)
+        fixed, required = self._fixed_costs(node.allowed)[:, sites], instance.required[sites]
+
+        def costs_at(prices: Floats) -> Floats:
+            return fixed + cheapest_connections(instance, sites, prices)[:, self.counts].T
 
         def bound(prices: Floats) -> tuple[float, Floats]:
-            net_cost = connections - prices
-            value, chosen = matching(fixed + cheapest_connections(net_cost)[:, self.counts].T)
-            return value + float(prices.sum()), unconnected(net_cost[chosen], self.counts)
+            value, chosen = matching(costs_at(prices), required)
+            return value + safe_sum(prices), unconnected(instance, sites[chosen], prices, self.counts)
 
+        value, chosen = matching(costs_at(node.prices), required)
+        if self.operating_cost + safe_sum(node.prices) + value >= goal():
+            return []
+        if self._nodes == 1:
+            # This brings the goal within reach, which the steps below aim at.
+            self._offer(sites[chosen])
         steps = _ROOT_STEPS if self._nodes == 1 else _NODE_STEPS
         prices = ascend(bound, node.prices, goal() - self.operating_cost, steps, self.run.should_stop)
         if self._nodes == 1:
             self.root_prices = prices
-        costs = fixed + cheapest_connections(connections - prices)[:, self.counts].T
-        value, chosen = matching(costs)
-        constant = self.operating_cost + float(prices.sum())
+        costs = costs_at(prices)
+        value, chosen = matching(costs, required)
+        constant = self.operating_cost + safe_sum(prices)
         if constant + value < goal():
             self._offer(sites[chosen])
         if constant + value >= goal():

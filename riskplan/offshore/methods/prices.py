@@ -8,53 +8,58 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from riskplan.arrays import Floats, Ints
+from riskplan.arrays import Bools, Floats, Ints
 from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER, Instance
-from riskplan.offshore.methods.kernels import Siting, fill_detours
+from riskplan.offshore.methods.kernels.blocks import Siting, fill_detours, fill_least
 
+# Rounding moves a sum by less than this share of the sum of its terms' sizes.
+ROUNDING = 1e-11
 _MOMENTUM = 0.6
 
 
 @dataclass(frozen=True)
 class Prices:
-    """A reward for connecting each turbine (lambda), and a rent for each site (mu), which is never negative."""
+    """A reward for connecting each turbine (lambda), and a rent for each site (mu), negative only if it is required."""
 
     turbines: Floats
     sites: Floats
     constant: float
     siting: Siting
+    station: Floats
+    """Count x equipment: the least net cost of a substation over all sites."""
 
     @classmethod
     def of(cls, instance: Instance, turbines: Floats, sites: Floats) -> Prices:
-        by_site = np.ascontiguousarray(cheapest_connections(instance.connection_cost - turbines).T + sites)
-        rates, rate = np.unique(instance.equipment.variable_cost, return_inverse=True)
-        by_rate = np.column_stack([(by_site + each * instance.to_shore).min(axis=1) for each in rates])
-        station = by_rate.take(rate, axis=1) + instance.equipment.fixed_cost
-        link_rate = instance.links.variable_cost
-        siting = Siting(by_site, instance.station_cost, station, instance.spacing, instance.shortest_link, link_rate)
-        return cls(turbines, sites, float(turbines.sum() - sites.sum()), siting)
+        by_site = cheapest_connections(instance, np.arange(instance.site_count), turbines) + sites[:, None]
+        shape = by_site.shape[1], len(instance.family_cost)
+        least, best_site, regret = np.empty(shape), np.empty(shape, dtype=np.int64), np.empty(shape)
+        places = instance.spacing, instance.shortest_link, instance.links.variable_cost
+        siting = Siting(by_site.T.copy(), instance.family, instance.family_cost, least, best_site, regret, *places)
+        fill_least(siting)
+        station = least.take(instance.family, axis=1) + instance.equipment.fixed_cost
+        return cls(turbines, sites, safe_sum(turbines) + safe_sum(-sites), siting, station)
 
     @classmethod
-    def suiting(cls, instance: Instance, turbines: Floats, configuration: Ints) -> Prices:
-        """With the least rents at which the substations of `configuration` each prefer a site of their own."""
-        connections = cheapest_connections(instance.connection_cost - turbines)[:, configuration[:, COUNT]]
-        costs = instance.station_cost[configuration[:, EQUIPMENT]] + connections.T
+    def suiting(cls, instance: Instance, turbines: Floats, rents: Floats, configuration: Ints) -> Prices:
+        """With the least rise of the negative `rents` at which the substations each prefer a site of their own."""
+        rents = rents.clip(max=0)
+        costs = _site_costs(instance, turbines, configuration) + rents
         value, sites = matching(costs)
-        rents = np.zeros(instance.site_count)
-        rents[sites] = [value - matching(np.column_stack([costs, costs[:, site]]))[0] for site in sites]
-        return cls.of(instance, turbines, rents.clip(min=0))
+        if value < np.inf:
+            rents[sites] += [max(value - matching(np.column_stack([costs, costs[:, site]]))[0], 0) for site in sites]
+        return cls.of(instance, turbines, rents)
 
-    def detours(self, blocks: Ints) -> tuple[Floats, Ints]:
-        """By block: what it adds that the two ends of a pair must be sited together, and their sites."""
-        detours, sites = np.zeros(len(blocks)), np.zeros((len(blocks), 2), dtype=np.int64)
-        fill_detours(self.siting, blocks, detours, sites)
+    def detours(self, pairs: Ints) -> tuple[Floats, Ints]:
+        """By pair: what it adds that its two ends must be sited together, and their sites."""
+        detours, sites = np.full(len(pairs), np.inf), np.zeros((len(pairs), 2), dtype=np.int64)
+        fill_detours(self.siting, pairs, detours, sites)
         return detours, sites
 
     def construction(self, instance: Instance, configurations: Ints) -> Floats:
         """A lower bound on the construction cost of each configuration. Rows of -1 count for nothing."""
         equipment = configurations[:, :, EQUIPMENT]
-        costs = np.where(equipment >= 0, self.siting.station[configurations[:, :, COUNT], equipment], 0.0)
-        ends, pairs = _pairs(configurations)
+        costs = np.where(equipment >= 0, self.station[configurations[:, :, COUNT], equipment], 0.0)
+        ends, pairs = pairs_of(configurations)
         costs[ends] += instance.least_link_cost[pairs[:, 4]] + self.detours(pairs)[0]
         bounds: Floats = self.constant + costs.sum(axis=1)
         return bounds
@@ -62,18 +67,37 @@ class Prices:
     def bound(self, instance: Instance, configuration: Ints) -> float:
         return float(self.construction(instance, configuration[None])[0])
 
+    def preferred_sites(self, instance: Instance, configuration: Ints) -> Ints:
+        """The sites at which `bound` is reached. Blocks may share one."""
+        costs = self.siting.by_site[configuration[:, COUNT]] + instance.station_cost[configuration[:, EQUIPMENT]]
+        sites: Ints = costs.argmin(axis=1)
+        (_, first), pairs = pairs_of(configuration[None])
+        sites[first], sites[configuration[first, PARTNER]] = self.detours(pairs)[1].T
+        return sites
+
     def slope(self, instance: Instance, configuration: Ints) -> Floats:
         """A supergradient of `bound` in the turbines' prices, then the sites'."""
-        counts = configuration[:, COUNT]
-        sites = (self.siting.by_site[counts] + instance.station_cost[configuration[:, EQUIPMENT]]).argmin(axis=1)
-        (_, first), pairs = _pairs(configuration[None])
-        sites[first], sites[configuration[first, PARTNER]] = self.detours(pairs)[1].T
+        sites = self.preferred_sites(instance, configuration)
         crowding = np.bincount(sites, minlength=instance.site_count) - 1.0
-        crowding[(self.sites <= 0) & (crowding < 0)] = 0
-        return np.concatenate([unconnected(instance.connection_cost[sites] - self.turbines, counts), crowding])
+        return np.concatenate([unconnected(instance, sites, self.turbines, configuration[:, COUNT]), crowding])
+
+    def matched_sites(self, instance: Instance, configuration: Ints) -> Ints | None:
+        """A site of its own for each substation, near the preferred site of its partner. None if there is no way."""
+        equipment, count, partner, link = configuration.T
+        costs = self.siting.by_site[count] - self.sites + instance.station_cost[equipment]
+        linked, preferred = partner >= 0, self.preferred_sites(instance, configuration)
+        lengths = instance.spacing[preferred[partner[linked]]]
+        costs[linked] += instance.links.variable_cost[link[linked], None] * lengths
+        value, sites = matching(costs, instance.required)
+        return sites if value < np.inf else None
 
 
-def _pairs(configurations: Ints) -> tuple[tuple[Ints, ...], Ints]:
+def safe_sum(terms: Floats) -> float:
+    """The sum, less what rounding could add to any bound in which the terms take part."""
+    return float(terms.sum() - ROUNDING * np.abs(terms).sum())
+
+
+def pairs_of(configurations: Ints) -> tuple[tuple[Ints, ...], Ints]:
     """Where the first end of each link is, and the pair as a block."""
     which, row = np.nonzero(configurations[:, :, PARTNER] > np.arange(configurations.shape[1]))
     first = configurations[which, row]
@@ -81,27 +105,52 @@ def _pairs(configurations: Ints) -> tuple[tuple[Ints, ...], Ints]:
     return (which, row), np.column_stack([first[:, :PARTNER], second[:, :PARTNER], first[:, LINK]])
 
 
-def cheapest_connections(net_cost: Floats) -> Floats:
-    """From site x turbine to site x count: the sum of that many of the smallest costs."""
-    sums = np.zeros((len(net_cost), net_cost.shape[1] + 1))
-    np.cumsum(np.sort(net_cost, axis=1), axis=1, out=sums[:, 1:])
+def _site_costs(instance: Instance, prices: Floats, configuration: Ints) -> Floats:
+    connections = cheapest_connections(instance, np.arange(instance.site_count), prices)[:, configuration[:, COUNT]]
+    costs: Floats = instance.station_cost[configuration[:, EQUIPMENT]] + connections.T
+    return costs
+
+
+def _ranking(instance: Instance, sites: Ints, net_cost: Floats) -> Ints:
+    """For each site, the turbines in the order in which it takes them: those that are tied to it come first."""
+    return np.argsort(np.where(instance.tied_to == sites[:, None], -np.inf, net_cost), axis=1)
+
+
+def cheapest_connections(instance: Instance, sites: Ints, prices: Floats) -> Floats:
+    """Site x count: the least cost of connecting that many turbines, net of their `prices`."""
+    net_cost = instance.connection_cost[sites] - prices
+    sums = np.zeros((len(sites), len(prices) + 1))
+    if instance.tied_to.max() < 0:
+        np.cumsum(np.sort(net_cost, axis=1), axis=1, out=sums[:, 1:])
+    else:
+        np.cumsum(np.take_along_axis(net_cost, _ranking(instance, sites, net_cost), axis=1), axis=1, out=sums[:, 1:])
+        sums[np.arange(len(prices) + 1) < (instance.tied_to == sites[:, None]).sum(axis=1)[:, None]] = np.inf
     return sums
 
 
-def unconnected(net_cost: Floats, counts: Ints) -> Floats:
-    """By turbine: 1 less the number of substations (rows) that pick it among their `counts` cheapest."""
-    turbines = net_cost.shape[1]
-    picked = np.argsort(net_cost, axis=1)[np.arange(turbines) < counts[:, None]]
-    return (1 - np.bincount(picked, minlength=turbines)).astype(float)
+def unconnected(instance: Instance, sites: Ints, prices: Floats, counts: Ints) -> Floats:
+    """By turbine: 1 less the number of substations on `sites` that pick it among their `counts` cheapest."""
+    ranking = _ranking(instance, sites, instance.connection_cost[sites] - prices)
+    picked = ranking[np.arange(len(prices)) < counts[:, None]]
+    return (1 - np.bincount(picked, minlength=len(prices))).astype(float)
 
 
-def matching(costs: Floats) -> tuple[float, Ints]:
-    """The least cost of giving each row its own column, which is infinite if there is no way, and the columns."""
+def matching(costs: Floats, required: Bools | None = None) -> tuple[float, Ints]:
+    """The least cost of giving each row its own column and using the `required` ones, and the columns.
+
+    The cost is infinite if there is no way.
+    """
+    size, columns, padded = len(costs), np.arange(costs.shape[1]), costs
+    if required is not None and required.any():
+        # Rows that cost nothing take up the columns that stay empty. No row needs more than its `size` cheapest.
+        columns = np.union1d(np.argsort(costs, axis=1)[:, :size], np.flatnonzero(required))
+        idle = np.tile(np.where(required[columns], np.inf, 0.0), (max(columns.size - size, 0), 1))
+        padded = np.vstack([costs[:, columns], idle])
     try:
-        rows, columns = linear_sum_assignment(costs)
+        rows, chosen = linear_sum_assignment(padded)
     except ValueError:
         return np.inf, np.zeros(0, dtype=np.int64)
-    return (float(costs[rows, columns].sum()) if rows.size == len(costs) else np.inf), columns
+    return (float(padded[rows, chosen].sum()) if rows.size == len(padded) else np.inf), columns[chosen[:size]]
 
 
 def ascend(

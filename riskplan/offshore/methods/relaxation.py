@@ -1,164 +1,211 @@
-"""The separable bound: each block has a value, and a design costs at least the sum of its blocks' values.
+"""The bound on one region: each block has a value, and a design costs at least a constant plus its blocks' values.
 
 docs/methods/offshore-bound.md derives it.
 """
 
 from __future__ import annotations
 
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskplan.arrays import Floats, Ints
-from riskplan.offshore.instance import Instance
-from riskplan.offshore.methods import kernels
-from riskplan.offshore.methods.prices import Prices
-from riskplan.offshore.methods.tails import Tails
-from riskplan.solver.run import Run
+from riskplan.offshore.instance import COUNT, EQUIPMENT
+from riskplan.offshore.methods.kernels import blocks, operation
+from riskplan.offshore.methods.knapsack import Knapsack
+from riskplan.offshore.methods.model import Relaxed
+from riskplan.offshore.methods.prices import ROUNDING, Prices, pairs_of, safe_sum
+from riskplan.offshore.methods.region import CAPACITY, FAILURE, Region, outlook_of
+from riskplan.offshore.methods.wind import Wind
 
-MAX_PAIRS = 2_000_000
-_TERMS_PER_CALL = 200_000_000
-
-
-class StoppedError(Exception):
-    """The run's limit, or the method's own, came in the middle of a step that proves nothing until it is whole."""
-
-
-@dataclass(frozen=True)
-class BlockList:
-    """Blocks, each with the part of its value that does not depend on the multipliers."""
-
-    rows: Ints
-    own: Floats
-
-    def __add__(self, other: BlockList) -> BlockList:
-        return BlockList(np.concatenate([self.rows, other.rows]), np.concatenate([self.own, other.own]))
-
-    @property
-    def turbines(self) -> Ints:
-        return self.rows[:, 1] + self.rows[:, 3]
-
-    def station_sum(self, station: Floats) -> Floats:
-        """The sum of a count x equipment table over each block's substations."""
-        one, count, two, other, _ = self.rows.T
-        sums: Floats = station[count, one] + np.where(two >= 0, station[other, two], 0.0)
-        return sums
-
-
-NO_BLOCKS = BlockList(np.zeros((0, 5), dtype=np.int64), np.zeros(0))
+NO_PAIRS = np.zeros((0, 5), dtype=np.int64)
+# About the number of terms that a compiled loop adds up before it pauses.
+EFFORT = 10_000_000
+# Costs beyond this many times the one to beat are cut back, so that rounding in their differences stays harmless.
+_HOPELESS = 1e4
 
 
 @dataclass(frozen=True)
-class Knapsack:
-    """The cheapest way to take each number of turbines with the given blocks, each as often as wanted."""
+class Multipliers:
+    prices: Prices
+    totals: Floats
+    """What a unit of capacity and one of failure probability add to a substation's value."""
 
-    blocks: BlockList
-    best: Floats
-    """By number of turbines: the least value of one block."""
-    choice: Ints
-    completions: Floats
-    """m x n: the least value of blocks of 1 to m turbines each, n in all."""
 
-    @classmethod
-    def of(cls, blocks: BlockList, values: Floats, size: int) -> Knapsack:
-        turbines = blocks.turbines
-        order = np.lexsort((values, turbines))
-        choice = order[np.searchsorted(turbines[order], np.arange(size))]
-        completions = np.full((size, size), np.inf)
-        completions[0, 0] = 0.0
-        kernels.fill_completions(values[choice], completions)
-        return cls(blocks, values[choice], choice, completions)
+class Operating:
+    """The terms of a region's bound on the operating cost that do not belong to a block."""
+
+    def __init__(self, relaxed: Relaxed, box: Floats, cost: float) -> None:
+        self.relaxed, self.box = relaxed, box
+        self.outlook, self.constants = outlook_of(relaxed, box)
+        step = 1e-3 * relaxed.instance.peak or 1.0
+        pooled, self.convex, rate = operation.pooled_cost(*self.given(), step, relaxed.work.overflow)
+        self.pooled = min(pooled, _HOPELESS * cost)
+        self.calm = max(1 - box[FAILURE, 1] - operation.FAILURE_ROUNDING, 0.0) if pooled == self.pooled else 0.0
+        self.rate = self.calm * max(rate, 0.0)
+
+    def given(self) -> tuple[operation.Model, operation.Outlook, Wind]:
+        return self.relaxed.model, self.outlook, self.relaxed.fine
+
+    def station_tables(self, counts: Ints, capacities: Floats) -> tuple[Floats, Floats]:
+        """By count and capacity: the cost of a load unlike the farm's, and for each link the least cost of failure."""
+        relaxed = self.relaxed
+        uneven = np.full((counts.size, capacities.size), np.inf)
+        stranded = np.zeros((relaxed.model.link_rating.size, *uneven.shape))
+        room = relaxed.work.overflow
+        operation.fill_stations(*self.given(), relaxed.coarse, counts.astype(float), capacities, uneven, stranded, room)
+        fits = uneven < np.inf
+        uneven[fits] = self.calm * (uneven[fits] - self.convex).clip(min=0)
+        return uneven, stranded
+
+    def failure_costs(self, pairs: Ints) -> Floats:
+        costs = np.zeros(len(pairs))
+        blocks.fill_pair_costs(*self.given(), pairs, costs, self.relaxed.work.overflow, False)
+        return costs
+
+    def constant(self, totals: Floats, sums: Floats | None = None) -> tuple[float, Floats]:
+        """The constant under the multipliers `totals`, and the totals in the box at which it is least.
+
+        Where that is a tie, they are the ones nearest to `sums`.
+        """
+        ranges = self.box[:2] + np.array([[0.0], [operation.FAILURE_ROUNDING]]) * [-1, 1]
+        pull = totals + np.array([self.rate, 0.0])
+        chosen = np.where(pull > 0, ranges[:, 1], ranges[:, 0])
+        if sums is not None:
+            chosen = np.where(pull == 0, sums.clip(*ranges.T), chosen)
+        terms = [self.pooled, self.rate * (ranges[CAPACITY, 1] - chosen[CAPACITY]), *-totals * chosen, *self.constants]
+        return safe_sum(np.array(terms)) - ROUNDING * float(np.abs(totals) @ ranges[:, 1]), chosen
+
+    def bound(self, configuration: Ints) -> float:
+        """The bound on one configuration's operating cost."""
+        model, equipment = self.relaxed.model, configuration[:, EQUIPMENT]
+        capacities, group = np.unique(model.capacity[equipment], return_inverse=True)
+        uneven, stranded = self.station_tables(configuration[:, COUNT], capacities)
+        rows, failure = np.arange(len(configuration)), model.failure[equipment]
+        alone = np.where(configuration[:, 2] < 0, failure, 0.0) @ stranded[-1, rows, group]
+        lacking = self.box[CAPACITY, 1] - model.capacity[equipment].sum()
+        calm = self.pooled * (1 - failure.sum()) + self.rate * lacking + uneven[rows, group].sum()
+        return float(self.constants.sum() + calm + alone + self.failure_costs(pairs_of(configuration[None])[1]).sum())
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The least sum of values over all substations alone and the pairs that are known."""
+
+    multipliers: Multipliers
+    constant: float
+    station: Floats
+    """Count x equipment: a substation's value without the cost of its failure."""
+    alone: Floats
+    """With that cost, if it has no link."""
+    pair_values: Floats
+    knapsack: Knapsack
+    configuration: Ints | None
 
     @property
     def value(self) -> float:
-        return float(self.completions[-1, -1])
-
-    def configuration(self) -> Ints:
-        rows: list[tuple[int, int, int, int]] = []
-        left = self.best.size - 1
-        while left:
-            turbines = 1 + int((self.best[1 : left + 1] + self.completions[-1, :left][::-1]).argmin())
-            one, count, two, other, link = self.blocks.rows[self.choice[turbines]].tolist()
-            first, left = len(rows), left - turbines
-            rows += [(one, count, -1, -1)] if two < 0 else [(one, count, first + 1, link), (two, other, first, link)]
-        return np.array(rows)
+        return self.constant + self.knapsack.value
 
 
 class Relaxation:
-    """Values of blocks that hold for every design whose failure probabilities add up to at most `most_failure`."""
+    """The values of blocks in one region. Pairs are too many to value each time, so some are kept as `pairs`."""
 
-    def __init__(self, instance: Instance, run: Run, model: kernels.Model, most_failure: float) -> None:
-        self.instance, self.run, self.model, self.most_failure = instance, run, model, most_failure
-        self.counts = np.arange(instance.turbine_count + 1)[:, None]
-        self.tails = Tails.of(model.power, model.failed)
-        self.calm = np.maximum(model.overall - most_failure * model.failed, 0.0)
-        self.counted = model.bystanders * model.unit_cost * self.tails.excess(self.counts, model.capacity)
-        # Count x link, and no link last: the cost of what a failed substation cannot send.
-        self.stranded = self.tails.cost(instance.problem, self.counts, model.link_rating)
-        self._failure_alone = model.failure * self.stranded[:, -1:]
-        self.group_start = np.append(np.unique(model.capacity, return_index=True)[1], model.capacity.size)
+    def __init__(self, relaxed: Relaxed, region: Region, cost: float) -> None:
+        self.relaxed, self.instance, self.region = relaxed, relaxed.instance, region
+        self.operating = Operating(relaxed, region.box, cost)
+        self.pairs, self._pair_costs = NO_PAIRS, np.zeros(0)
 
-    def overflow(self, tail: float) -> tuple[Floats, float]:
-        """Count x equipment values of overflow, and their constant, when the top `tail` of the wind is penalised."""
-        model = self.model
-        above = np.cumsum(self.calm[::-1])[::-1] - self.calm
-        penalised = model.penalty * np.clip(tail * self.calm.sum() - above, 0.0, self.calm)
-        linear = model.unit_cost * (model.overall if model.bystanders else self.calm)
-        values = Tails.of(model.power, linear + penalised).excess(self.counts, model.capacity)
-        return values - model.failure * self.counted, -model.threshold * float(penalised.sum())
+    def prepare(self) -> Generator[None, None, None]:
+        """Fill the tables, with a pause now and then."""
+        relaxed, counts, parts = self.relaxed, np.arange(self.instance.turbine_count + 1), []
+        levels = 2 * relaxed.fine.power.size + relaxed.coarse.power.size * relaxed.model.link_rating.size
+        for part in np.array_split(counts, 1 + counts.size * relaxed.capacities.size * levels // EFFORT):
+            parts.append(self.operating.station_tables(part, relaxed.capacities))
+            yield
+        uneven, self._stranded = (np.concatenate(tables, axis=-2) for tables in zip(*parts, strict=True))
+        failure = relaxed.model.failure
+        self._own = uneven.take(relaxed.group, axis=1) - failure * self.operating.pooled
+        self._alone = np.where(self.instance.mate < 0, failure * self._stranded[-1].take(relaxed.group, axis=1), np.inf)
 
-    def knapsack(self, prices: Prices, overflow: Floats, pairs: BlockList) -> Knapsack:
-        """The knapsack over all substations alone and the given pairs. It is a bound with `best_pairs`."""
-        station = prices.siting.station + overflow
-        equipment = (station + self._failure_alone).argmin(axis=1)
-        blocks = self._singles(self.counts[:, 0], equipment) + pairs
-        values = blocks.station_sum(station) + blocks.own + prices.detours(blocks.rows)[0]
-        return Knapsack.of(blocks, values, len(station))
+    def add_pairs(self, pairs: Ints) -> None:
+        capacity = self.relaxed.model.capacity
+        pairs = pairs[capacity[pairs[:, 0]] + capacity[pairs[:, 2]] <= self.region.box[CAPACITY, 1]]
+        costs = self.instance.least_link_cost[pairs[:, 4]] + self.operating.failure_costs(pairs)
+        self.pairs, self._pair_costs = np.concatenate([self.pairs, pairs]), np.append(self._pair_costs, costs)
 
-    def best_pairs(self, prices: Prices, overflow: Floats) -> BlockList:
-        """For each number of turbines, the best pair, if it beats substations alone."""
-        alone = self.knapsack(prices, overflow, NO_BLOCKS)
-        return self._pairs(prices, overflow, np.append(alone.best[0], alone.completions[-1, 1:]), only_best=True)
+    def solve(self, multipliers: Multipliers) -> Solution:
+        """Its value is a bound once `better_pairs` has been added."""
+        model, prices, pairs = self.relaxed.model, multipliers.prices, self.pairs
+        station = prices.station + self._own
+        station += multipliers.totals[CAPACITY] * model.capacity + multipliers.totals[FAILURE] * model.failure
+        alone = station + self._alone
+        values = station[pairs[:, 1], pairs[:, 0]] + station[pairs[:, 3], pairs[:, 2]] + self._pair_costs
+        values += prices.detours(pairs)[0]
+        turbines, order = pairs[:, 1] + pairs[:, 3], np.argsort(values)
+        sizes, first = np.unique(turbines[order], return_index=True)
+        equipment, best, best_pairs = (
+            alone.argmin(axis=1),
+            np.full((2, len(alone)), np.inf),
+            np.zeros((len(alone), 5), int),
+        )
+        best[0] = alone[np.arange(len(alone)), equipment]
+        best[1, sizes], best_pairs[sizes] = values[order[first]], pairs[order[first]]
+        knapsack = Knapsack.of(self.region, best)
+        constant = prices.constant + self.operating.constant(multipliers.totals)[0]
+        configuration = knapsack.configuration(equipment, best_pairs) if knapsack.value < np.inf else None
+        return Solution(multipliers, constant, station, alone, values, knapsack, configuration)
 
-    def blocks_within(self, prices: Prices, overflow: Floats, knapsack: Knapsack, limit: float) -> kernels.Blocks:
-        """Every block that is part of some configuration with a value below `limit`."""
-        station, limits = prices.siting.station + overflow, limit - knapsack.completions[-1, ::-1]
-        counts, equipment = np.nonzero(station + self._failure_alone < limits[:, None])
-        blocks = self._singles(counts, equipment) + self._pairs(prices, overflow, limits, only_best=False)
-        detours, turbines = self._detours(prices, blocks), blocks.turbines
-        values = blocks.station_sum(station) + blocks.own + detours
-        links = np.append(self.instance.least_link_cost, 0.0)[blocks.rows[:, 4]]
-        construction = blocks.station_sum(prices.siting.station) + links + detours
-        order = np.lexsort((values, -turbines))
-        next_size = np.searchsorted(-turbines[order], -np.arange(len(station) + 1), side="right")
-        return kernels.Blocks(blocks.rows[order], values[order], construction[order], turbines[order], next_size)
+    def better_pairs(self, solution: Solution, goal: float, everywhere: bool = False) -> Generator[None, None, Ints]:
+        """For each number of turbines the best pair, if it could be part of a configuration with a bound below `goal`.
 
-    def _detours(self, prices: Prices, blocks: BlockList) -> Floats:
-        parts = []
-        for part in np.array_split(blocks.rows, 1 + len(blocks.rows) * self.instance.spacing.size // _TERMS_PER_CALL):
-            if self.run.should_stop():
-                raise StoppedError
-            parts.append(prices.detours(part)[0])
-        return np.concatenate(parts)
-
-    def _singles(self, counts: Ints, equipment: Ints) -> BlockList:
-        rows = np.tile([0, 0, -1, 0, -1], (counts.size, 1))
-        rows[:, 0], rows[:, 1] = equipment, counts
-        return BlockList(rows, self._failure_alone[counts, equipment])
-
-    def _pairs(self, prices: Prices, overflow: Floats, limits: Floats, *, only_best: bool) -> BlockList:
-        station, link_cost = prices.siting.station + overflow, self.instance.least_link_cost
-        floor = np.empty((link_cost.size, len(station), self.group_start.size - 1))
-        for link in range(link_cost.size):
-            values = station + self.model.failure * self.stranded[:, link, None]
-            floor[link] = np.minimum.reduceat(values, self.group_start[:-1], axis=1)
-        tables = kernels.PairTables(self.group_start, station, floor, self.counted, link_cost)
-        room = limits.size + 2 if only_best else MAX_PAIRS
-        rows, own, used = np.empty((room, 5), dtype=np.int64), np.empty(room), 0
-        for total, limit in enumerate(limits.tolist()):
-            used += kernels.list_pairs(
-                self.model, self.tails, prices.siting, tables, total, limit, only_best, rows[used:], own[used:]
+        Unless `everywhere`, that bound must also be below the solution's value.
+        """
+        tables, known = self._pair_tables(solution), solution.knapsack
+        if self.region.most < 2 or not tables.link_cost.size:
+            return NO_PAIRS
+        optimistic = known.best.copy()
+        for link, cost in enumerate(tables.link_cost):
+            ends = Knapsack.of(
+                Region(self.region.box, 2, 2), np.stack([tables.least_floor[link], optimistic[0] + np.inf])
             )
-            if used == room or self.run.should_stop():
-                raise StoppedError
-        return BlockList(rows[:used], own[:used])
+            optimistic[1] = np.minimum(optimistic[1], ends.table[2] + cost)
+        room = (
+            (goal if everywhere else min(goal, solution.value))
+            - solution.constant
+            - Knapsack.of(self.region, optimistic).after(2)[::-1]
+        )
+        rows, _ = yield from self._listed(solution, tables, np.minimum(room, known.table[2]), room.size + 1, True)
+        return rows
+
+    def pairs_within(self, solution: Solution, limit: float, most: int) -> Generator[None, None, tuple[Ints, Floats]]:
+        """Up to `most` of the pairs in configurations whose bound is below `limit`, with their values."""
+        limits = limit - solution.constant - solution.knapsack.after(2)[::-1]
+        return (yield from self._listed(solution, self._pair_tables(solution), limits, most, False))
+
+    def promising_pairs(self, solution: Solution, most: int) -> Ints:
+        """The known pairs that are nearest to being part of the solution."""
+        pairs = self.pairs[: solution.pair_values.size]
+        regret = solution.pair_values + solution.knapsack.after(2)[::-1][pairs[:, 1] + pairs[:, 3]]
+        return np.unique(pairs[np.argsort(regret)[:most]], axis=0)
+
+    def _pair_tables(self, solution: Solution) -> blocks.PairTables:
+        relaxed, instance, station = self.relaxed, self.instance, solution.station
+        floor = np.empty_like(self._stranded[:-1])
+        blocks.fill_floors(station, relaxed.model.failure, relaxed.group_start, self._stranded, floor)
+        constraints = instance.mate, instance.mate_link
+        return blocks.PairTables(
+            relaxed.group_start, station, floor, floor.min(axis=2), instance.least_link_cost, *constraints
+        )
+
+    def _listed(
+        self, solution: Solution, tables: blocks.PairTables, limits: Floats, most: int, only_best: bool
+    ) -> Generator[None, None, tuple[Ints, Floats]]:
+        given = *self.operating.given(), self.relaxed.coarse, solution.multipliers.prices.siting, tables
+        rows, values, used, total = np.empty((most, 5), dtype=np.int64), np.empty(most), 0, 0
+        while total < limits.size and used < most:
+            room = rows[used:], values[used:], self.relaxed.work.overflow
+            found, total = blocks.list_pairs(*given, total, limits, only_best, *room, EFFORT)
+            used += found
+            yield
+        return rows[:used], values[:used]

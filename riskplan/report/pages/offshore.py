@@ -4,7 +4,7 @@ import math
 
 from matplotlib.figure import Figure
 
-from riskplan.offshore import Plan, Problem, Result, check, outcomes
+from riskplan.offshore import Constraints, Plan, Problem, Result, check, outcomes
 from riskplan.offshore.cost import by_id
 from riskplan.offshore.curtailment import Outcomes
 from riskplan.offshore.feasibility import distinct_links
@@ -15,7 +15,7 @@ from riskplan.report.pages.common import cost_section, require_same, result_page
 from riskplan.report.style import FULL_WIDTH, HALF_WIDTH, set_legend, tidy
 from riskplan.report.wording import amount, counted, listed, percent
 
-_CONSTRUCTION = ("substations", "land_cables", "link_cables", "turbine_cables")
+_CONSTRUCTION = ("substations", "land_cables", "link_cables", "turbine_cables", "site_costs")
 
 
 def page(problem: Problem, result: Result) -> Page:
@@ -30,8 +30,9 @@ def page(problem: Problem, result: Result) -> Page:
     plan, total = result.plan, result.objective
     if plan is None or total is None:
         return result_page("Offshore grid", "offshore", result, case)
-    require_same(check(problem, plan, rule=result.rule).objective, total - result.costs.get("risk_premium", 0.0))
-    construction = math.fsum(result.costs[part] for part in _CONSTRUCTION)
+    verdict = check(problem, plan, rule=result.rule, constraints=result.constraints)
+    require_same(verdict.objective, total - result.costs.get("risk_premium", 0.0))
+    construction = math.fsum(result.costs.get(part, 0.0) for part in _CONSTRUCTION)
     measure = result.settings.get("risk") or "mean"
     links = len(distinct_links(plan)[0])
     return result_page(
@@ -43,17 +44,29 @@ def page(problem: Problem, result: Result) -> Page:
         + (f" and {counted(links, 'back-up link')}" if links else ""),
         summary=f"The power of {counted(len(plan.turbines), 'turbine')} comes ashore through "
         f"site{'s' * (len(plan.counts) > 1)} {listed(plan.counts)}. The aim is the least cost of construction plus "
-        f"the {measure} of the cost of curtailment, under the {result.rule} rule.",
+        f"the {measure} of the cost of curtailment, under the {result.rule} rule.{_asked(result.constraints)}",
         facts=[
             Fact("Total cost", amount(total), "in the case's money"),
             Fact("Construction", amount(construction), "substations and cables"),
             Fact("Curtailment", amount(total - construction), f"{measure} of its cost"),
         ],
-        sections=[_plan(problem, plan), _cost(result), _curtailment(problem, plan, result.rule)],
+        sections=[_plan(problem, plan, result), _cost(result), _curtailment(problem, plan, result)],
     )
 
 
-def _plan(problem: Problem, plan: Plan) -> Section:
+def _asked(constraints: Constraints) -> str:
+    """The planner's own conditions, as further sentences."""
+    groups = (
+        ("Sites that must be used", constraints.forced_sites),
+        ("Sites that may not be used", constraints.forbidden_sites),
+        ("Substations that are built already, and counted in the cost", list(constraints.built.counts)),
+    )
+    text = "".join(f" {name}: {listed(sites)}." for name, sites in groups if sites)
+    limit = constraints.curtailment_limit
+    return text if limit is None else f"{text} Curtailment may never pass {limit:g}."
+
+
+def _plan(problem: Problem, plan: Plan, result: Result) -> Section:
     kinds, cables = by_id(problem.substation_types), by_id(problem.land_substation_cable_types)
     link_types, counts = by_id(problem.substation_substation_cable_types), plan.counts
     backups = {
@@ -75,12 +88,12 @@ def _plan(problem: Problem, plan: Plan) -> Section:
         "Turbines have their substation's colour. Cables are as wide as their rating. The axes' scales may differ."
     )
     table = Table(["Site", "Turbines", "Substation", "Land cable", "Back-up link"], rows, wide=True)
-    return Section("The plan", "", [Chart("plan", _map(problem, plan), caption, wide=True, phone_height=0.85), table])
+    return Section("The plan", "", [Chart("plan", _map(problem, result), caption, wide=True, phone_height=0.85), table])
 
 
-def _map(problem: Problem, plan: Plan) -> Figure:
+def _map(problem: Problem, result: Result) -> Figure:
     """With a short legend that fits a phone: the table has the rest."""
-    figure = draw(problem, plan)
+    figure = draw(problem, result)
     figure.set_size_inches(FULL_WIDTH, 5.8)
     handles, labels = tidy(figure.axes[0], grid="both").get_legend_handles_labels()
     set_legend(figure, handles, [text.rsplit(": ", 1)[0] for text in labels])
@@ -97,11 +110,11 @@ def _cost(result: Result) -> Section:
     return cost_section(costs, "cost", " ".join(others))
 
 
-def _curtailment(problem: Problem, plan: Plan, rule: str) -> Section:
-    table = outcomes(problem, plan, rule=rule)
+def _curtailment(problem: Problem, plan: Plan, result: Result) -> Section:
+    table = outcomes(problem, plan, rule=result.rule)
     if not (chance := float(table.probability[table.curtailment > 0].sum())):
         return Section("Curtailment", "No power is ever curtailed, even if a substation fails.", [])
-    figure = draw_curtailment(problem, plan, rule)
+    figure = draw_curtailment(problem, result)
     figure.set_size_inches(HALF_WIDTH, 3.2)
     axes = tidy(figure.axes[0])
     axes.set(title="", ylim=(min(axes.get_ylim()[0], 0.05), 1.2))

@@ -1,0 +1,15 @@
+import pytest
+
+
+@pytest.fixture
+def no_annealing(monkeypatch):
+    """A bound that is too high shows only if the optimum is not already in hand."""
+    monkeypatch.setattr("riskplan.offshore.methods.auto._FIRST_SLICES", 0)
+    monkeypatch.setattr("riskplan.offshore.methods.annealing._SLICE", 2)
+    monkeypatch.setattr("riskplan.offshore.methods.annealing._Chain.offer", lambda _: None)
+
+
+@pytest.fixture
+def regions_only(no_annealing, monkeypatch):
+    """Small instances are otherwise settled before any region is split."""
+    monkeypatch.setattr("riskplan.offshore.methods.tree.Tree._list_all", lambda *_: iter(()))

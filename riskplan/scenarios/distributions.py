@@ -5,9 +5,9 @@ A correlation is a matrix, or one number for every pair. Each is stored as tuple
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ from riskplan.errors import InputError, require_count, require_number
 MAX_GENERATED_VALUES = 200_000_000
 MAX_PLACES = 1_000
 
+ByPlace: TypeAlias = "float | Sequence[float] | Mapping[str, float] | Floats | pd.Series | xr.DataArray"
+Correlation: TypeAlias = "float | Sequence[Sequence[float]] | Floats | pd.DataFrame | xr.DataArray | None"
+Observations: TypeAlias = "pd.DataFrame | xr.DataArray | Floats"
 Streams = list[np.random.Generator]
 
 
@@ -38,10 +41,8 @@ class Distribution(ABC):
     by_place: ClassVar[tuple[str, ...]]
     """The parameters that have a value for each place."""
 
-    correlation: Any = None
-    """Between places. None makes them independent."""
-    labels: Any = None
-    """By default those of the parameters, or else S1, S2, ... for sites and N1, N2, ... for nodes."""
+    correlation: Correlation = None
+    labels: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         # Once one Series is sorted, the numbers that pandas gave its rows are all that ties it to the others.
@@ -59,10 +60,27 @@ class Distribution(ABC):
         vars(self).update(values, labels=labels, correlation=_correlation(self.correlation, labels, numbered))
 
     def sample(self, count: int, seed: int = 0) -> xr.DataArray:
-        """Scenario x place. A larger count with the same seed starts with the same scenarios."""
+        """Draw values. A larger count with the same seed starts with the same scenarios.
+
+        Args:
+            count: How many scenarios.
+            seed: By default 0.
+
+        Returns:
+            Scenario x place, in m/s or MW.
+        """
         return self.draw(count, np.random.SeedSequence(require_count("seed", seed)))
 
     def draw(self, count: int, seeds: np.random.SeedSequence) -> xr.DataArray:
+        """`sample`, for a caller that keeps its own streams of random numbers apart.
+
+        Args:
+            count: How many scenarios.
+            seeds: The sequence from which the streams are spawned.
+
+        Returns:
+            Scenario x place, in m/s or MW.
+        """
         count = require_sample_size(count, len(self.labels))
         with np.errstate(over="ignore", invalid="ignore"):
             values = self._draw((count, len(self.labels)), [np.random.default_rng(seed) for seed in seeds.spawn(3)])
@@ -83,21 +101,36 @@ class Distribution(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class WeibullWind(Distribution):
-    """Weibull speeds in m/s. `correlation` is that of a Gaussian copula, which keeps each site exactly Weibull."""
+    """Weibull speeds in m/s. `correlation` is that of a Gaussian copula, which keeps each site exactly Weibull.
+
+    Attributes:
+        scale: In m/s: by label, by position, or one number for every site.
+        shape: Given in the same ways. By default 2.
+        correlation: Between sites: a matrix, or one number for every pair. By default they are independent.
+        labels: The sites. By default those of the parameters, or else S1, S2 and so on.
+    """
 
     dimension = "site"
     by_place = ("scale", "shape")
 
-    scale: Any
-    shape: Any = 2.0
+    scale: ByPlace
+    shape: ByPlace = 2.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_number("shape", min(self.shape), minimum=0.1)
+        require_number("shape", float(np.min(np.array(self.shape))), minimum=0.1)
 
     @classmethod
-    def fit(cls, history: Any, *, correlated: bool = False) -> Self:
-        """By maximum likelihood, from speeds by time x site. Calms count in the scale but not in the shape."""
+    def fit(cls, history: Observations, *, correlated: bool = False) -> Self:
+        """Estimate the parameters by maximum likelihood. Calms count in the scale but not in the shape.
+
+        Args:
+            history: Speeds in m/s, by time x site. NaN is a gap.
+            correlated: Whether to estimate the correlation too. By default the sites are independent.
+
+        Returns:
+            The fitted distribution.
+        """
         from scipy.special import ndtri
 
         frame = _observations(history)
@@ -121,20 +154,28 @@ class WeibullWind(Distribution):
 class _Normal(Distribution):
     by_place = ("mean", "std")
 
-    mean: Any
-    std: Any
+    mean: ByPlace
+    std: ByPlace
 
     @classmethod
-    def fit(cls, history: Any, *, correlated: bool | None = None) -> Self:
-        """By maximum likelihood, from a table of time x place. By default demand is correlated and wind is not."""
+    def fit(cls, history: Observations, *, correlated: bool | None = None) -> Self:
+        """Estimate the parameters by maximum likelihood.
+
+        Args:
+            history: Speeds in m/s or demand in MW, by time x place. NaN is a gap.
+            correlated: Whether to estimate the correlation too. By default demand is correlated and wind is not.
+
+        Returns:
+            The fitted distribution.
+        """
         frame = _observations(history)
         correlated = cls.dimension == "node" if correlated is None else correlated
         return cls(mean=frame.mean(), std=frame.std(ddof=0), correlation=_estimated(frame) if correlated else None)
 
     def _draw(self, size: tuple[int, int], streams: Streams) -> Floats:
         values = self._deviations(size, streams)
-        values *= self.std
-        values += self.mean
+        values *= np.array(self.std)
+        values += np.array(self.mean)
         return values
 
     def _deviations(self, size: tuple[int, int], streams: Streams) -> Floats:
@@ -143,27 +184,49 @@ class _Normal(Distribution):
 
 @dataclass(frozen=True, kw_only=True)
 class NormalWind(_Normal):
-    """Normal speeds in m/s, clipped at 0: the paper's model of monthly means."""
+    """Normal speeds in m/s, clipped at 0: the paper's model of monthly means.
+
+    Attributes:
+        mean: In m/s: by label, by position, or one number for every site.
+        std: The standard deviation in m/s, given in the same ways.
+        correlation: Between sites: a matrix, or one number for every pair. By default they are independent.
+        labels: The sites. By default those of the parameters, or else S1, S2 and so on.
+    """
 
     dimension = "site"
 
 
 @dataclass(frozen=True, kw_only=True)
 class NormalDemand(_Normal):
-    """Normal demand in MW, clipped at 0."""
+    """Normal demand in MW, clipped at 0.
+
+    Attributes:
+        mean: In MW: by label, by position, or one number for every node.
+        std: The standard deviation in MW, given in the same ways.
+        correlation: Between nodes: a matrix, or one number for every pair. By default they are independent.
+        labels: The nodes. By default those of the parameters, or else N1, N2 and so on.
+    """
 
     dimension = "node"
 
 
 @dataclass(frozen=True, kw_only=True)
 class MixedNormalDemand(_Normal):
-    """Normal demand in MW that each node, on its own, sometimes replaces by a much wider draw. Clipped at 0."""
+    """Normal demand in MW that each node, on its own, sometimes replaces by a much wider draw. Clipped at 0.
+
+    Attributes:
+        mean: In MW: by label, by position, or one number for every node.
+        std: The standard deviation in MW, given in the same ways.
+        correlation: Between nodes: a matrix, or one number for every pair. By default they are independent.
+        labels: The nodes. By default those of the parameters, or else N1, N2 and so on.
+        extreme_probability: The chance of a wide draw, by default 0.1.
+        extreme_factor: How many times `std` the deviation of a wide draw is, by default 10.
+    """
 
     dimension = "node"
 
     extreme_probability: float = 0.1
     extreme_factor: float = 10.0
-    """How many times wider an extreme draw is, in standard deviations."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -189,7 +252,7 @@ def _labelled(value: Any, numbered: bool) -> Any:
 
 
 def _labels(given: Any, parameters: list[Any], dimension: str) -> tuple[str, ...]:
-    if given is None:
+    if given is None or (isinstance(given, tuple) and not given):
         given = next((value for value in parameters if isinstance(value, dict)), None)
     if given is None:
         size = max(len(value) if isinstance(value, list) else 1 for value in parameters)

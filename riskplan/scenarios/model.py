@@ -12,7 +12,13 @@ from riskplan.scenarios.power import CubicLaw, PowerCurve
 
 @dataclass(frozen=True)
 class ScenarioModel:
-    """Draws wind at hub height and demand independently of each other."""
+    """Draws wind at hub height and demand independently of each other.
+
+    Attributes:
+        wind: A distribution of speeds by site, such as `WeibullWind`.
+        demand: A distribution of demand by node, such as `NormalDemand`.
+        turbine: The power curve. By default the paper's `CubicLaw()`.
+    """
 
     wind: Distribution
     demand: Distribution
@@ -27,10 +33,16 @@ class ScenarioModel:
             raise InputError(f"turbine is {self.turbine!r}. Give a CubicLaw, a RatedCurve or a PowerTable.")
 
     def sample(self, count: int, seed: int = 0, *, training: bool = False) -> xr.Dataset:
-        """`output` (scenario x site) and `demand` (scenario x node), in MW.
+        """Draw scenarios.
 
-        A case draws its own scenarios with `training`, a separate stream, so that a later sample is out of sample
-        whatever its seed.
+        Args:
+            count: How many.
+            seed: The same seed gives the same scenarios. By default 0.
+            training: Whether to draw from the separate stream from which a case takes its own scenarios. By default
+                not, so the sample is out of sample whatever its seed.
+
+        Returns:
+            `output` (scenario x site) and `demand` (scenario x node), in MW.
         """
         require_sample_size(count, len(self.wind.labels) + len(self.demand.labels))
         seeds = np.random.SeedSequence(require_count("seed", seed), spawn_key=(int(training),)).spawn(2)

@@ -1,14 +1,17 @@
 """Arrays, DataFrames and DataArrays, checked and matched by label."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from riskplan.arrays import is_default_index, is_numbering
 from riskplan.errors import InputError, suggest
+
+Labelled: TypeAlias = "ArrayLike | Mapping[str, float] | pd.Series | pd.DataFrame | xr.DataArray"
 
 _DEFAULT_PREFIX = {"node": "N", "site": "S"}
 

@@ -15,7 +15,7 @@ from riskplan.arrays import Floats
 from riskplan.errors import InputError, require_count, require_number, suggest
 from riskplan.risk.measure import checked_probabilities
 from riskplan.scenarios.geography import Places, degrees_of
-from riskplan.siting.labels import align, require_amounts
+from riskplan.siting.labels import Labelled, align, require_amounts
 
 MAX_TURBINES_PER_LINK = 10**9
 COORDINATES = ("node_latitude", "node_longitude", "site_latitude", "site_longitude")
@@ -33,52 +33,58 @@ class ScenarioSource(Protocol):
 class Problem:
     """Candidate sites, demand nodes and scenarios. Money is in millions a year, power in MW.
 
-    Tables may be arrays, DataFrames or DataArrays. Those with labels are matched by label.
-    `dataclasses.replace` gives a changed copy.
+    Tables may be arrays, mappings, Series, DataFrames or DataArrays. Those with labels are matched by label, and each
+    is kept as a DataArray. `dataclasses.replace` gives a changed copy.
+
+    Attributes:
+        fixed_cost: By site: the cost of building a farm there (the paper's f).
+        turbine_cost: By site: the cost of one turbine (c).
+        distances: Node x site, in any unit (d). NaN where no line can be built.
+        output: Scenario x site: the power of one turbine (Q).
+        demand: Scenario x node (D).
+        probability: By scenario (pi). By default the scenarios are equally likely.
+        farms: How many sites to build (h).
+        max_turbines_per_link: The most turbines that one line may carry (M).
+        line_cost: The cost of a line for each unit of distance (lambda).
+        max_turbines_per_site: One cap for all sites, or caps by site, with infinity for none. By default None.
+        at_most: Whether fewer than `farms` sites may be built. By default not.
+        forced_in: The sites that must be built. By default none.
+        forced_out: The sites that may not be built. By default none.
+        generator: Where fresh scenarios come from, such as a `ScenarioModel`. By default None.
+        coordinates: `node_latitude`, `node_longitude`, `site_latitude` and `site_longitude` in degrees, for maps. They
+            change no cost. Give `{"nodes": ..., "sites": ...}`, each with (latitude, longitude) by label. By default
+            None.
     """
 
     fixed_cost: xr.DataArray
-    """By site (f)."""
     turbine_cost: xr.DataArray
-    """By site (c)."""
     distances: xr.DataArray
-    """Node x site (d). NaN where no line can be built."""
     output: xr.DataArray
-    """Scenario x site: the power of one turbine (Q)."""
     demand: xr.DataArray
-    """Scenario x node (D)."""
     probability: xr.DataArray
-    """By scenario (pi)."""
     farms: int
-    """How many sites to build (h)."""
     max_turbines_per_link: int
-    """M."""
     line_cost: float
-    """Per unit of distance (lambda)."""
     max_turbines_per_site: xr.DataArray | None
-    """By site. Infinite where a site has no cap."""
     at_most: bool
-    """Whether fewer than `farms` sites may be built."""
     forced_in: tuple[str, ...]
     forced_out: tuple[str, ...]
     generator: ScenarioSource | None
-    """Where fresh scenarios come from, if the case says."""
     coordinates: xr.Dataset | None
-    """`node_latitude`, `node_longitude`, `site_latitude` and `site_longitude`, in degrees. They change no cost."""
 
     def __init__(
         self,
         *,
-        fixed_cost: Any,
-        turbine_cost: Any,
-        distances: Any,
-        output: Any,
-        demand: Any,
+        fixed_cost: Labelled,
+        turbine_cost: Labelled,
+        distances: Labelled,
+        output: Labelled,
+        demand: Labelled,
         farms: int,
         max_turbines_per_link: int,
         line_cost: float,
-        probability: Any = None,
-        max_turbines_per_site: Any = None,
+        probability: Labelled | None = None,
+        max_turbines_per_site: Labelled | None = None,
         at_most: bool = False,
         forced_in: Iterable[str] = (),
         forced_out: Iterable[str] = (),
@@ -130,10 +136,12 @@ class Problem:
 
     @cached_property
     def sites(self) -> tuple[str, ...]:
+        """The labels of the candidate sites."""
         return tuple(self.distances.indexes["site"])
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
+        """The labels of the nodes that have demand."""
         return tuple(self.distances.indexes["node"])
 
     @property
@@ -142,7 +150,14 @@ class Problem:
         return xr.Dataset({"output": self.output, "demand": self.demand, "probability": self.probability})
 
     def with_scenarios(self, scenarios: xr.Dataset) -> Problem:
-        """The same sites and nodes under other scenarios, equally likely unless they have `probability`."""
+        """Exchange the scenarios.
+
+        Args:
+            scenarios: `output` and `demand` in MW. They are equally likely unless there is `probability` too.
+
+        Returns:
+            A problem with the same sites, nodes and costs.
+        """
         if not isinstance(scenarios, xr.Dataset) or not {"output", "demand"} <= set(scenarios):
             raise InputError("scenarios: give a Dataset with the variables 'output' and 'demand'.")
         return replace(

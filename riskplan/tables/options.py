@@ -12,20 +12,23 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read files that can be read in more than one way. None leaves the choice to what the file shows."""
+    """How to read files that can be read in more than one way. None, the default, leaves a choice to the file.
+
+    Attributes:
+        encoding: The code page of text that is not Unicode, such as `cp1250`.
+        separator: One character, or `tab`.
+        decimal: The decimal mark: `point` or `comma`.
+        day_first: Whether 01/02/2024 is the first of February.
+        case_sensitive: Whether labels that differ only in case are different labels.
+        sheet: The sheet to read where a workbook holds several tables that fit.
+    """
 
     encoding: str | None = None
-    """The code page of text that is not Unicode, such as `cp1250`."""
     separator: str | None = None
-    """One character, or `tab`."""
     decimal: str | None = None
-    """The decimal mark: `point` or `comma`."""
     day_first: bool | None = None
-    """Whether 01/02/2024 is the first of February."""
     case_sensitive: bool | None = None
-    """Whether labels that differ only in case are different labels."""
     sheet: str | None = None
-    """The sheet to read where a workbook holds several tables that fit."""
 
     def __post_init__(self) -> None:
         decimal = {".": "point", ",": "comma"}.get(self.decimal or "", self.decimal)
@@ -42,6 +45,13 @@ class ReadOptions:
         vars(self).update(decimal=decimal, separator=separator)
 
     def overridden_by(self, other: ReadOptions | None) -> ReadOptions:
-        """These options, except for those that `other` sets."""
+        """Combine two sets of options.
+
+        Args:
+            other: The options that come first, or None.
+
+        Returns:
+            These options, except for those that `other` sets.
+        """
         chosen = {} if other is None else vars(other)
         return replace(self, **{name: value for name, value in chosen.items() if value is not None})

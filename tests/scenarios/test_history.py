@@ -134,3 +134,10 @@ def test_speeds_become_power_before_means_are_taken(file):
     assert paired["output"].item() == 4
     with pytest.raises(InputError, match="no month in common"):
         from_history(read_wind(records), read_load(records), period="month")
+
+
+def test_an_extra_report_leaves_no_gap(file):
+    times = ["00:53", "01:53", "02:05", "02:53", "03:53"]
+    wind = read_wind(file("time,S", *(f"2023-06-01 {time},5" for time in times)))
+    load = read_load(file("time,N", *(f"2023-06-01 0{hour}:00,5" for hour in range(4))))
+    assert from_history(wind, load).sizes["scenario"] == 4

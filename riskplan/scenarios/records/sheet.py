@@ -168,7 +168,9 @@ def _srw(grid: CellGrid, head: list[list[str]], positions: list[int], request: R
     starts = np.datetime64(f"{int(year)}-01-01T00:00") + np.arange(len(table)) * np.timedelta64(step // 60, "m")
     if year % 4 == 0 and len(table) * step != 366 * DAY:  # The format has no 29 February.
         starts[starts >= np.datetime64(f"{int(year)}-02-28") + 1] += np.timedelta64(1, "D")
-    titles = [f"{name} at {height} m" for name, height in zip(names, heights, strict=True) if name]
+    if not all(names[: len(table.header)]):
+        raise table.error(None, None, "a column has no title. Name what it holds, such as Speed.")
+    titles = [f"{name} at {height} m" for name, height in zip(table.header, heights, strict=False)]
     table = replace(
         table,
         header=("time", *titles),
@@ -176,7 +178,7 @@ def _srw(grid: CellGrid, head: list[list[str]], positions: list[int], request: R
         numeric=np.column_stack([np.zeros(len(table), dtype=bool), table.numeric]),
     )
     stated = [["latitude", str(latitude), "longitude", str(longitude)], remark]
-    return Sheet(table, ("", *(unit for name, unit in zip(names, units, strict=True) if name)), Preamble(stated))
+    return Sheet(table, ("", *units[: len(titles)]), Preamble(stated))
 
 
 def _unfolded(sheet: Sheet, request: Request) -> Sheet:

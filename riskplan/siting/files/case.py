@@ -21,7 +21,15 @@ from riskplan.tables.table import match_labels
 
 
 def read(path: PathLike, options: ReadOptions | None = None) -> Problem:
-    """The problem in a folder, its case.toml, a workbook with a sheet per table, or a netCDF file."""
+    """Read a siting case.
+
+    Args:
+        path: A folder, its case.toml, a workbook with a sheet for each table, or a netCDF file.
+        options: The choices for files that can be read in two ways. They come before those in case.toml.
+
+    Returns:
+        The problem, with its scenarios read, drawn or made from records, as the case says.
+    """
     if is_netcdf(path):
         return read_archive(path)
     origin, settings = _open(path, options)
@@ -32,9 +40,15 @@ def read(path: PathLike, options: ReadOptions | None = None) -> Problem:
 
 
 def read_scenarios(path: PathLike, options: ReadOptions | None = None, *, problem: Problem | None = None) -> xr.Dataset:
-    """The scenarios of a case, or of a folder, workbook or netCDF file that has only `output` and `demand`.
+    """Read scenarios, such as fresh ones on which to evaluate a plan.
 
-    With `problem`, tables must have its sites and nodes, and take its spelling of them.
+    Args:
+        path: A case, or a folder, workbook or netCDF file that has only `output` and `demand`.
+        options: The choices for files that can be read in two ways.
+        problem: If given, tables must have its sites and nodes, and take its spelling of them.
+
+    Returns:
+        `output` (scenario x site) and `demand` (scenario x node) in MW, and perhaps `probability`.
     """
     if is_netcdf(path):
         return read_archived_scenarios(path)

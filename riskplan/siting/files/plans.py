@@ -50,10 +50,14 @@ class _JsonPlan(Schema):
 
 
 def write_plan(plan: Plan | Result, path: PathLike) -> None:
-    """Save a plan, or a result's, as netCDF (`.nc`), JSON (`.json`), a workbook (`.xlsx`) or else CSV.
+    """Save a plan.
 
     A table has a row for each line. A farm without turbines gets a row without a node, and a node without lines
     gets a row of 0 turbines.
+
+    Args:
+        plan: A plan, or a result that has one.
+        path: A name that ends in `.nc` for netCDF, `.json` or `.xlsx`. Any other gets CSV.
     """
     if isinstance(plan, Result) and plan.plan is not None:
         plan = plan.plan
@@ -73,9 +77,15 @@ def write_plan(plan: Plan | Result, path: PathLike) -> None:
 
 
 def read_plan(path: PathLike, options: ReadOptions | None = None, *, problem: Problem | None = None) -> Plan:
-    """The plan that `write_plan` saved, that a person typed, or that `solve --json` printed.
+    """Read a plan.
 
-    With `problem`, the plan has all its nodes and sites, in its spelling, and any other label is refused.
+    Args:
+        path: What `write_plan` or `solve --json` wrote, or any table of `node`, `site` and `turbines`.
+        options: The choices for files that can be read in two ways.
+        problem: If given, the plan's names must be among its nodes and sites, and the plan takes its labels.
+
+    Returns:
+        The plan.
     """
     options = options or ReadOptions()
     if is_netcdf(path):

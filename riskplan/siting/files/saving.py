@@ -38,7 +38,12 @@ _TABLES = ("sites", "nodes", "distances", "output", "demand", "probability")
 
 
 def write(problem: Problem | Plan | Result, path: PathLike) -> None:
-    """Save a problem as netCDF (`.nc`), a workbook (`.xlsx`) or a folder of CSV files; a plan as `write_plan` does."""
+    """Save a problem, with every number exact.
+
+    Args:
+        problem: The problem. A plan or a result is saved as by `write_plan`.
+        path: A netCDF file (`.nc`), a workbook (`.xlsx`), or a folder for CSV files.
+    """
     if not isinstance(problem, Problem):
         write_plan(problem, path)
         return
@@ -56,7 +61,12 @@ def write(problem: Problem | Plan | Result, path: PathLike) -> None:
 
 
 def write_scenarios(scenarios: xr.Dataset, path: PathLike) -> None:
-    """Save `output`, `demand` and perhaps `probability` for `read_scenarios`, in the formats of `write`."""
+    """Save scenarios for `read_scenarios`.
+
+    Args:
+        scenarios: `output` and `demand` in MW, and perhaps `probability`.
+        path: A netCDF file (`.nc`), a workbook (`.xlsx`), or a folder for CSV files.
+    """
     checked = xr.Dataset(
         checked_scenarios(scenarios.get("output"), scenarios.get("demand"), scenarios.get("probability"))
     )
@@ -67,7 +77,14 @@ def write_scenarios(scenarios: xr.Dataset, path: PathLike) -> None:
 
 
 def write_example(folder: PathLike) -> Path:
-    """Write a small case to start from, and return its path. It never replaces a file."""
+    """Write a small case to start from. It never replaces a file.
+
+    Args:
+        folder: Where to put its tables and case.toml.
+
+    Returns:
+        The folder.
+    """
     path = Path(folder)
     taken = [path] if path.is_file() else []
     if path.is_dir():

@@ -364,3 +364,17 @@ def test_real_power_curves_equal_pandas(shared):
     for name, row in pd.read_csv(folder / "curves-oedb.csv", index_col=0).iterrows():
         expected = np.interp(speeds, row.dropna().index.astype(float), row.dropna(), right=0) / 1e6
         assert read_power_curve(folder / "curves-oedb.csv", name=name)(speeds) == pytest.approx(expected)
+
+
+def test_noaa_files_of_one_station_each(file):
+    def station(name, latitude, speed):
+        header = "STATION,DATE,LATITUDE,LONGITUDE,ELEVATION,NAME,ADPT,AWND,AWND_ATTRIBUTES,CDSD,TMAX,WSF2"
+        rows = [
+            f'US{name},2023-0{month},{latitude},-99,5.5,"{name} AIRPORT, TX US",-3,{speed},",W",40,9,20'
+            for month in (1, 2)
+        ]
+        return file(header, *rows)
+
+    history = read_wind({"a": station("A", 31, 4), "b": station("B", 32, 6)})
+    assert (history.means().values.tolist(), history.coordinates) == ([[4, 6]] * 2, {"a": (31, -99), "b": (32, -99)})
+    assert "--unit mph" in history.remarks[0]

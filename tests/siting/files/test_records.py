@@ -1,5 +1,9 @@
 """Cases that are made from records as they are downloaded."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -192,3 +196,34 @@ def test_real_downloads_of_four_publishers_make_a_case(shared, case):
     assert problem.output.max() == 4.2
     assert problem.coordinates["site_latitude"].values == pytest.approx([35.207, 44.042, 24.342, 35.207], abs=1e-3)
     assert rp.siting.solve(problem).status == "optimal"
+
+
+def test_the_demo_equals_pandas():
+    folder = Path(__file__).parents[3] / "scenarios" / "records-demo"
+    problem, curve = rp.siting.read(folder), pd.read_csv(folder / "curve.csv").clip(lower=0)
+    hours = pd.to_datetime(problem.output.indexes["scenario"], utc=True)
+    load = pd.read_csv(folder / "load.csv").query("Name == 'Eastgate'")
+    local = pd.DatetimeIndex(load["Time Stamp"]).tz_localize("America/New_York")
+    assert (
+        problem.demand.sel(node="Eastgate").values.tolist() == load["Integrated Load"].set_axis(local)[hours].tolist()
+    )
+    nasa = pd.read_csv(
+        folder / "wind" / "nasa-power-plateau.csv", skiprows=9, names=["year", "month", "day", "hour", "v"]
+    )
+    speeds = nasa["v"].set_axis(pd.to_datetime(nasa.iloc[:, :4], utc=True) + pd.Timedelta(hours=5))[hours]
+    expected = np.interp(speeds * (110 / 50) ** (1 / 7), *curve.values.T, right=0) / 1000
+    assert problem.output.sel(site="Plateau").values == pytest.approx(expected)
+    sun = pd.read_csv(folder / "wind" / "ninja-solar-meadow.csv", skiprows=3, index_col=0, parse_dates=True)
+    assert problem.output.sel(site="Meadow").values == pytest.approx(4 * sun["electricity"].tz_localize("UTC")[hours])
+    assert len(hours) == len(local) - 3
+
+
+def test_a_case_without_records_loads_no_reader_of_them():
+    script = (
+        "import sys, riskplan as rp; rp.siting.read(sys.argv[1]); print([m for m in sys.modules if 'records' in m])"
+    )
+    root = Path(__file__).parents[3]
+    done = subprocess.run(
+        [sys.executable, "-c", script, "scenarios/paper-7x6"], cwd=root, capture_output=True, text=True
+    )
+    assert (done.returncode, "riskplan" in done.stdout) == (0, False)

@@ -1,6 +1,7 @@
 """What tasks need from a Dask cluster. Importing this module loads Dask."""
 
 import sys
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -36,7 +37,7 @@ def connect(address: str) -> Iterator[Executor]:
 @contextmanager
 def share(executor: Any, shared: object) -> Iterator[tuple[Executor, Callable[[], Any]]]:
     """Send `shared` to each worker of a client or its executor. Gives an executor, and what a task calls to get it."""
-    client = executor if isinstance(executor, Client) else executor._client
+    client = _client_of(executor)
     name = f"riskplan-{uuid.uuid4().hex}"
     try:
         try:
@@ -49,6 +50,39 @@ def share(executor: Any, shared: object) -> Iterator[tuple[Executor, Callable[[]
         # A lost scheduler must not hide the results, or the error that is on its way.
         with suppress(Exception):
             client.unregister_worker_plugin(name)
+
+
+class Homes:
+    """Gives each numbered home a worker, and the least busy of the others once that one is gone."""
+
+    def __init__(self, executor: Any) -> None:
+        self._client = _client_of(executor)
+        self._workers: dict[int, str] = {}
+        self._asked = time.monotonic()
+
+    def addresses(self) -> list[str]:
+        return sorted(self._client.nthreads())
+
+    def lost(self) -> list[int]:
+        """The homes whose worker has gone since the last call. The scheduler is asked at most once a second."""
+        if not self._workers or time.monotonic() < self._asked + 1:
+            return []
+        self._asked, alive = time.monotonic(), self.addresses()
+        gone = [home for home, worker in self._workers.items() if worker not in alive]
+        self._workers = {home: worker for home, worker in self._workers.items() if worker in alive}
+        return gone
+
+    def executor(self, home: int) -> Executor:
+        if (alive := self.addresses()) and self._workers.get(home) not in alive:
+            self._workers[home] = min(alive, key=list(self._workers.values()).count)
+        # Only a preference, so that the task of a worker that dies moves on.
+        place = {"workers": [self._workers[home]], "allow_other_workers": True} if alive else {}
+        executor: Executor = self._client.get_executor(pure=False, **place)
+        return executor
+
+
+def _client_of(executor: Any) -> Any:
+    return executor if isinstance(executor, Client) else executor._client
 
 
 class _Holder(WorkerPlugin):  # type: ignore[misc]

@@ -11,9 +11,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from tempfile import TemporaryDirectory
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,15 +21,25 @@ from riskplan.errors import InputError, require_count
 from riskplan.solver.interrupts import Interruption
 from riskplan.studies.progress import ProgressChoice, reporting
 
+if TYPE_CHECKING:
+    from riskplan.studies.cluster import Homes
+
 SharedT = TypeVar("SharedT")
 ItemT = TypeVar("ItemT")
 ValueT = TypeVar("ValueT")
+_POLL_SECONDS = 0.05
 
 
 def task_seed(seed: int, *place: int) -> int:
     """The seed of one task. It depends on the task's `place` in the study, and not on who runs it or when."""
     sequence = np.random.SeedSequence(require_count("seed", seed), spawn_key=place)
     return int(sequence.generate_state(1, np.uint64)[0]) >> 1
+
+
+class _Task(NamedTuple):
+    function: Callable[[Any, Any], Any]
+    item: Any
+    home: int | None
 
 
 class Tasks(Generic[SharedT]):
@@ -43,10 +53,11 @@ class Tasks(Generic[SharedT]):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures executor or a Dask client.")
         self._executor, self._shared = executor, shared
         self._fetch: Callable[[], SharedT] = partial(_itself, shared)
-        self._waiting: deque[tuple[Callable[[SharedT, Any], Any], Any]] = deque()
-        self._running: dict[Future[Any], Any] = {}
+        self._waiting: deque[_Task] = deque()
+        self._running: dict[Future[Any], _Task] = {}
         self._done: SimpleQueue[Future[Any]] = SimpleQueue()
         self._cleanup = ExitStack()
+        self._homes: Homes | None = None
 
     def __enter__(self) -> Tasks[SharedT]:
         if isinstance(self._executor, ProcessPoolExecutor):
@@ -56,8 +67,9 @@ class Tasks(Generic[SharedT]):
             path.write_bytes(pickle.dumps(self._shared, pickle.HIGHEST_PROTOCOL))
             self._fetch = partial(_load_once, path)
         elif type(self._executor).__module__.startswith("distributed."):
-            from riskplan.studies.cluster import share
+            from riskplan.studies.cluster import Homes, share
 
+            self._homes = Homes(self._executor)
             self._executor, self._fetch = self._cleanup.enter_context(share(self._executor, self._shared))
         return self
 
@@ -66,21 +78,34 @@ class Tasks(Generic[SharedT]):
             future.cancel()
         self._cleanup.close()
 
-    def submit(self, function: Callable[[SharedT, ItemT], object], item: ItemT) -> None:
-        """Add a task. This may be called while `finished` is being read."""
-        self._waiting.append((function, item))
+    @property
+    def workers(self) -> int:
+        """How many workers there are now, or 1 where the executor does not tell."""
+        return max(len(self._homes.addresses()), 1) if self._homes else getattr(self._executor, "_max_workers", 1)
 
-    def finished(self) -> Iterator[tuple[Any, Future[Any]]]:
-        """Each task's item and its finished future, as they come, until none is left."""
-        while self._waiting or self._running:
+    def submit(self, function: Callable[[SharedT, ItemT], object], item: ItemT, *, home: int | None = None) -> None:
+        """Add a task. This may be called while `finished` is being read.
+
+        On Dask, tasks with the same `home` go to one worker while it lives, to use what it has kept in `shared`.
+        """
+        self._waiting.append(_Task(function, item, home))
+
+    def finished(self, stop: Callable[[], bool] | None = None) -> Iterator[tuple[Any, Future[Any]]]:
+        """Each task's item and its finished future, as they come, until none is left or `stop` says so."""
+        while (self._waiting or self._running) and not (stop and stop()):
             if self._executor is None:
-                function, item = self._waiting.popleft()
+                function, item, _ = self._waiting.popleft()
                 yield item, _settled(partial(function, self._shared, item))
                 continue
             while self._waiting:
-                self._start(self._executor, *self._waiting.popleft())
-            future = self._done.get()
-            yield self._running.pop(future), future
+                self._start(self._executor, self._waiting.popleft())
+            try:
+                future = self._done.get(timeout=_POLL_SECONDS if stop or self._homes else None)
+            except Empty:
+                self._rehome()
+                continue
+            if future in self._running:
+                yield self._running.pop(future).item, future
 
     def map(self, function: Callable[[SharedT, ItemT], ValueT], items: Iterable[ItemT]) -> Iterator[ValueT]:
         """The tasks' values in the order of `items`. The first failure is raised."""
@@ -94,14 +119,23 @@ class Tasks(Generic[SharedT]):
                 yield early.pop(due)
                 due += 1
 
-    def _start(self, executor: Executor, function: Callable[[SharedT, Any], Any], item: Any) -> None:
+    def _start(self, executor: Executor, task: _Task) -> None:
         try:
-            future = executor.submit(_call, function, self._fetch, item)
+            if self._homes and task.home is not None:
+                executor = self._homes.executor(task.home)
+            future = executor.submit(_call, task.function, self._fetch, task.item)
         except RuntimeError as broken:
             future = Future()
             future.set_exception(broken)
-        self._running[future] = item
+        self._running[future] = task
         future.add_done_callback(self._done.put)
+
+    def _rehome(self) -> None:
+        """If the last worker dies, Dask keeps its tasks from any that joins later. They are sent again."""
+        lost = self._homes.lost() if self._homes else ()
+        for future in [future for future, task in self._running.items() if task.home in lost]:
+            self._waiting.append(self._running.pop(future))
+            future.cancel()
 
 
 def collect(

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from riskplan import network, offshore, report, scenarios, siting
+    from riskplan import expansion, network, offshore, report, scenarios, siting
     from riskplan.errors import InputError, SolverError
     from riskplan.risk import HMCR, CVaR, Expectation, Mixture, RiskMeasure, WorstCase
     from riskplan.solver import Check, Interrupted, Progress, Result, Status, pcone
@@ -29,6 +29,7 @@ __all__ = [
     "SolverError",
     "Status",
     "WorstCase",
+    "expansion",
     "network",
     "offshore",
     "pcone",
@@ -37,7 +38,8 @@ __all__ = [
     "siting",
 ]
 
-_MODULES = {name: name for name in ("network", "offshore", "report", "scenarios", "siting")} | {"pcone": "solver.pcone"}
+_PACKAGES = ("expansion", "network", "offshore", "report", "scenarios", "siting")
+_MODULES = {name: name for name in _PACKAGES} | {"pcone": "solver.pcone"}
 _HOMES = {
     **dict.fromkeys(("InputError", "SolverError"), "errors"),
     **dict.fromkeys(("HMCR", "CVaR", "Expectation", "Mixture", "RiskMeasure", "WorstCase"), "risk"),

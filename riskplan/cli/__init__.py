@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 from riskplan import __version__
-from riskplan.cli import data, network, offshore, siting
+from riskplan.cli import data, expansion, network, offshore, siting
 from riskplan.cli.compiling import compile_solvers
 from riskplan.errors import InputError, SolverError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _name, _group in {"siting": siting, "offshore": offshore, "network": network, "data": data}.items():
+_GROUPS = {"siting": siting, "offshore": offshore, "network": network, "expansion": expansion, "data": data}
+for _name, _group in _GROUPS.items():
     app.add_typer(_group.app, name=_name)
 app.command("compile")(compile_solvers)
 

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from riskplan import network, offshore, siting
+    from riskplan import expansion, network, offshore, siting
     from riskplan.solver import Result
 
-    Problem = siting.Problem | offshore.Problem | network.Problem
+    Problem = siting.Problem | offshore.Problem | network.Problem | expansion.Problem
 
 __all__ = ["figures", "write"]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from riskplan import network, offshore, siting
+from riskplan import expansion, network, offshore, siting
 from riskplan.errors import InputError
 from riskplan.report.content import Page
 from riskplan.report.style import house_style
@@ -15,6 +15,7 @@ _KINDS = {
     "sweep": (siting.Problem, xr.Dataset),
     "offshore": (offshore.Problem, offshore.Result),
     "network": (network.Problem, network.Result),
+    "expansion": (expansion.Problem, expansion.Result),
 }
 
 

@@ -1,0 +1,63 @@
+"""The one door to PyPSA, which keeps it silent and offline."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+from riskplan.errors import InputError
+
+# The settings below belong to the whole process, so threads take turns.
+_TURN = threading.RLock()
+
+
+def require_pypsa() -> None:
+    if find_spec("pypsa") is None:
+        raise InputError("Expansion needs PyPSA, which comes with: pip install 'riskplan[expansion]'")
+
+
+@contextmanager
+def quiet_pypsa() -> Iterator[Any]:
+    """The module `pypsa`. Inside the block it does not log, warn or look for updates. All is put back after."""
+    require_pypsa()
+    with _TURN, warnings.catch_warnings(), ExitStack() as restore:
+        import pypsa
+
+        warnings.simplefilter("ignore")
+        # Each new network configures the root logger, unless that has a handler.
+        logging.root.addHandler(placeholder := logging.NullHandler())
+        restore.callback(logging.root.removeHandler, placeholder)
+        for logger in map(logging.getLogger, ("pypsa", "linopy")):
+            restore.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        restore.enter_context(pypsa.option_context("general.allow_network_requests", False))
+        yield pypsa
+
+
+@contextmanager
+def refusals(action: str) -> Iterator[None]:
+    """Report what PyPSA raises in the block as bad input. On a faulty network that is nearly any type."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:400].rstrip(".") or type(error).__name__
+        raise InputError(f"PyPSA cannot {action}: {reason}. Correct the network.") from error
+
+
+def create_model(network: Any, losses: int) -> Any:
+    """PyPSA's linear model of a network. Sparse building takes a third of the time and memory."""
+    import linopy
+
+    with refusals("build the model"), linopy.options as options:
+        options(semantics="v1")
+        return network.optimize.create_model(
+            transmission_losses={"mode": "tangents", "segments": losses} if losses else False,
+            include_objective_constant=False,
+            consistency_check=False,
+            sparse=True,
+        )

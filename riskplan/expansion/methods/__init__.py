@@ -1,0 +1,1 @@
+"""The methods. Each module named in `solve.METHODS` has a function `search`."""

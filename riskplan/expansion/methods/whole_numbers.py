@@ -1,0 +1,182 @@
+"""Whole units and sites. SCIP chooses them by the cuts, and a descent settles the other capacities."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from riskplan.arrays import Bools, Floats
+from riskplan.expansion.highs import Stopped
+from riskplan.expansion.instance import Instance
+from riskplan.expansion.methods.descent import Point, descend
+from riskplan.expansion.methods.master import FAR, MAGNITUDE, Master, Region, Rows
+from riskplan.expansion.objective import Assets
+from riskplan.solver import lazy
+from riskplan.solver.run import Run
+
+_ROUGH_GAP = 1e-2
+_RADIUS, _ROUNDING_RADIUS = 0.03, 0.005
+_TRIES = 3
+_MOST_REPEATS = 3
+
+
+def settle(instance: Instance, start: Point, *, is_plan: bool) -> None:
+    """Search until the run's gap is closed. With `is_plan`, the sites of `start` are tried first."""
+    assets, run, relaxed = instance.assets, instance.run, Region.relaxed(instance.assets)
+    tried: list[bytes] = []
+    centre = start.capacities
+    if is_plan:
+        tried.append((built := centre[assets.sites] > 0).tobytes())
+        _improve(instance, Region.of_sites(assets, built), start, rounds=True)
+    if instance.best is None or Master(instance, relaxed, centre).least(centre, 0.1 * abs(run.objective)) == -np.inf:
+        gap = max(run.gap / 2, _ROUGH_GAP * bool(assets.sites.size))
+        if (found := descend(instance, relaxed, start, gap, proves=True)) is None:
+            return run.prove(np.inf)
+        centre = found.capacities
+    # Turbines are small, so they are rounded at first. SCIP branches on them once the sites alone prove too little.
+    whole = False
+    while not run.closed:
+        centre = centre if instance.best is None else instance.best
+        if (choice := _choose(instance, relaxed, centre, whole=whole, proves=True)) is None or run.closed:
+            return None
+        capacities, built = choice
+        key, known = built.tobytes() + (capacities[assets.modular].tobytes() if whole else b""), instance.cuts.size
+        if key in tried and not whole:
+            whole = True
+            continue
+        if tried.count(key) >= _MOST_REPEATS:
+            return None
+        region = _fixed(assets, built, capacities) if whole else Region.of_sites(assets, built)
+        hope = capacities if instance.best is None else _probe(instance, region, instance.best, capacities)
+        if hope is not None:
+            _improve(instance, region, Point(hope, _RADIUS), rounds=not whole)
+        if hope is not None or instance.cuts.size == known:
+            tried.append(key)
+    return None
+
+
+def _fixed(assets: Assets, built: Bools, capacities: Floats) -> Region:
+    """The region with these sites and the whole units of `capacities`."""
+    region = Region.of_sites(assets, built)
+    return region.within(capacities, np.where(assets.module > 0, 0.0, np.inf))
+
+
+def _probe(instance: Instance, region: Region, best: Floats, chosen: Floats) -> Floats | None:
+    """A point of the region that beats the best plan, if a few tries find one.
+
+    Most choices are poor, and a few scenarios show it. Tries stay as near the best plan as still looks promising.
+    """
+    assets, run = instance.assets, instance.run
+    centre = np.clip(
+        np.where((assets.site_cost > 0) & (best == 0), chosen, best), region.rules.lower, region.rules.upper
+    )
+    master, radius = Master(instance, region, chosen), _RADIUS
+    tolerance = max(0.05 * run.gap * abs(run.objective), master.rounding)
+    for _ in range(_TRIES):
+        if (bound := master.least(centre, tolerance, run.cutoff)) >= run.cutoff:
+            break
+        level = (max(bound, run.cutoff - abs(run.cutoff)) + run.cutoff) / 2
+        while (step := master.minimise(centre, radius * assets.size, tolerance)).value > level and radius < FAR:
+            radius *= 2
+        point = assets.cleaned(step.capacities) if step.value < run.cutoff else chosen
+        ceiling = run.objective - region.capital(point)
+        found = instance.operate(point, ceiling)
+        if found < ceiling:
+            return point
+        radius /= 2
+    return None
+
+
+def _improve(instance: Instance, region: Region, start: Point, *, rounds: bool) -> None:
+    """Find the best plan in a region, or cuts that rule it out. With `rounds`, its units are not yet whole."""
+    assets, found = instance.assets, descend(instance, region, start, instance.run.gap / 2)
+    if found is not None and rounds and assets.modular.size:
+        reach = np.where(assets.module > 0, assets.module, _ROUNDING_RADIUS * assets.size)
+        if rounded := _choose(instance, region.within(found.capacities, reach), found.capacities, whole=True):
+            instance.operate(rounded[0], instance.run.objective - assets.capital(rounded[0]))
+
+
+def _choose(
+    instance: Instance, region: Region, near: Floats, *, whole: bool, proves: bool = False
+) -> tuple[Floats, Bools] | None:
+    """The capacities and sites that the cuts favour, or None if none can beat the best plan.
+
+    With `proves` the region holds every plan, the sites are chosen too, and the run gets the bound.
+    """
+    assets, rules, run = instance.assets, region.rules, instance.run
+    linear = Master(instance, region, near)
+    rows, unit = linear.rows, linear.rows.unit
+    bound = linear.least(near, max(0.05 * run.gap * MAGNITUDE * unit, linear.rounding))
+    if proves:
+        run.prove(bound)
+    if bound >= run.cutoff:
+        return None
+    inner = Run(gap=run.gap)
+    inner.objective, inner.bound = run.objective / unit, -np.inf
+    with lazy.Master(inner) as master:
+        step = np.where((assets.module > 0) & whole, assets.module, 1.0)
+        for index, cost in enumerate(assets.investments.cost * step / unit):
+            lower, upper = rules.lower[index] / step[index], rules.upper[index] / step[index]
+            if is_whole := bool(whole and assets.module[index]):
+                lower, upper = np.ceil(lower - 1e-9), np.floor(upper + 1e-9)
+            master.add_variables(cost, lower=lower, upper=upper, integer=is_whole)
+        estimates = np.append(np.zeros(instance.scenarios.size), 1.0)
+        master.add_variables(estimates, lower=-np.inf, upper=np.inf, integer=False)
+        master.add_variables(region.fixed / unit, lower=1.0, integer=False)
+        for row, least, most in zip(rules.rows, rules.row_lower, rules.row_upper, strict=True):
+            if row.any() and (least > -np.inf or most < np.inf):
+                master.add_row(np.arange(step.size), row * step, lower=max(least, -1e20), upper=min(most, 1e20))
+        oracle = _Oracle(instance, rows, step)
+        for cut in oracle.as_cuts(*linear.binding_rows()):
+            master.add_row(cut.indices, cut.coefficients, lower=cut.lower)
+        opened = _add_sites(master, instance, step, unit) if proves else []
+        master.model.setParam("limits/gap", run.gap / 4)
+        bound = master.solve(oracle)
+        if proves:
+            # Dividing and multiplying by the unit must not leave the bound a hair short of the cutoff.
+            run.prove(run.cutoff if bound >= inner.cutoff else bound * unit)
+        if not master.model.getNSols() or bound >= inner.cutoff:
+            return None
+        values = np.array([master.model.getVal(variable) for variable in master.variables])
+    capacities, built = values[: step.size], values[opened] > 0.5
+    capacities = np.where((assets.module > 0) & whole, np.round(capacities), capacities) * step
+    if proves:
+        capacities[assets.sites[~built]] = np.minimum(capacities[assets.sites[~built]], 0)
+    return assets.cleaned(capacities), built
+
+
+def _add_sites(master: lazy.Master, instance: Instance, step: Floats, unit: float) -> list[int]:
+    assets = instance.assets
+    opened = master.add_variables(assets.site_cost[assets.sites] / unit, priority=1).tolist()
+    for site, flag in zip(assets.sites, opened, strict=True):
+        if assets.upper[site] < np.inf:
+            master.add_row([site, flag], [step[site], -assets.upper[site]], upper=0.0)
+        # Under a huge limit, a flag within SCIP's tolerance of 0 would still allow some capacity.
+        if assets.upper[site] > 100 * assets.size[site]:
+            master.model.addConsIndicator(master.variables[site] <= 0, master.variables[flag], activeone=False)
+    if assets.farms < len(opened):
+        master.add_row(opened, 1.0, upper=assets.farms)
+    return list(opened)
+
+
+class _Oracle(lazy.Oracle):
+    """Hands SCIP the stored cuts that it breaks. It solves no scenario."""
+
+    def __init__(self, instance: Instance, rows: Rows, step: Floats) -> None:
+        self.instance, self.rows, self.step = instance, rows, np.append(step, np.ones(rows.width - step.size))
+
+    def separate(self, values: Floats, integral: bool) -> Sequence[lazy.Cut]:
+        if self.instance.operator.stop():
+            raise Stopped
+        point = values[: self.step.size] * self.step
+        chosen, costs = self.rows.at(point[: self.rows.assets], set())
+        matrix, sides = self.rows.of_cuts(chosen)
+        broken = np.flatnonzero(sides - matrix @ point > 1e-9)
+        return self.as_cuts(matrix[broken], sides[broken]) + self.as_cuts(*self.rows.of_risk(costs))
+
+    def as_cuts(self, matrix: Any, sides: Floats) -> list[lazy.Cut]:
+        entries, ends = matrix.data * self.step[matrix.indices], matrix.indptr
+        return [
+            lazy.Cut(matrix.indices[start:end], entries[start:end], float(side))
+            for start, end, side in zip(ends, ends[1:], sides, strict=False)
+        ]

@@ -1,0 +1,80 @@
+"""The report on an expansion result."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from riskplan.errors import InputError
+from riskplan.expansion import Problem, Result
+from riskplan.expansion.networks import static_of
+from riskplan.report.content import Chart, Fact, Numeral, Page, Section, Table
+from riskplan.report.expansion import additions, draw, draw_spread
+from riskplan.report.pages.common import OTHER_PROBLEM, cost_section, result_page
+from riskplan.report.wording import amount, counted, listed, percent
+
+_WORST_LISTED = 10
+_PARTS = {"capital": "capital", "sites": "sites", "operating": "mean operating cost", "risk_premium": "risk premium"}
+
+
+def page(problem: Problem, result: Result) -> Page:
+    options = {name: getattr(problem, name) for name in ("split", "farms", "lost_load", "losses")}
+    sizes = {"buses": len(static_of(problem.network, "Bus")), "extendable assets": len(problem.assets)}
+    case = {**sizes, "scenarios": len(problem.probability), "snapshots": len(problem.network.snapshots), **options}
+    made = _page(problem, result, case)
+    options["losses"] = problem.losses or None
+    arguments = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
+    return replace(made, code=made.code.replace("read(case)", f"read(case{arguments})"))
+
+
+def _page(problem: Problem, result: Result, case: dict[str, object]) -> Page:
+    table = result.scenarios
+    if table is None or result.objective is None:
+        return result_page("Grid expansion", "expansion", result, case)
+    if not table.probability.equals(problem.probability):
+        raise InputError(OTHER_PROBLEM)
+    new, noun = additions(problem, result), problem.split or "scenario"
+    kinds = new.groupby("kind").added.sum().sort_values(ascending=False).index
+    risk, omega = result.settings["risk"], result.settings["omega"]
+    aim = "the mean operating cost"
+    if risk != "Expectation()":
+        aim = f"{1 - omega:g} times {aim} plus {omega:g} times its {risk}"
+    caption = (
+        "Discs have the area of what is added, in MW (MWh for stores). Dark lines are as wide as their new capacity."
+    )
+    rows = list(
+        new.sort_values("added", ascending=False)[["name", "kind", "added", "capacity"]].itertuples(index=False)
+    )
+    listing = [Table(["Asset", "Kind", "Added", "Capacity"], rows, wide=True)] if rows else []
+    costs = {_PARTS[part]: cost for part, cost in result.costs.items() if cost or part != "sites"}
+    return result_page(
+        "Grid expansion",
+        "expansion",
+        result,
+        case,
+        headline=f"Build or extend {counted(len(new), 'asset')}" if rows else "Build nothing",
+        summary=(f"The plan adds {listed(kinds)} capacity. " if rows else "")
+        + f"The aim is the least cost of building plus {aim}, over {counted(len(table), noun)}.",
+        facts=[
+            Fact("Total cost", amount(result.objective), "in the network's money"),
+            Fact("Unserved energy", amount(table.probability @ table.unserved_energy), "MWh expected"),
+            Fact("Hours short", amount(table.probability @ table.hours_short), "expected"),
+        ],
+        sections=[
+            Section("The plan", "", [Chart("plan", draw(problem, result), caption, True, 0.8), *listing]),
+            cost_section(costs, "cost", "Costs are for the network's whole horizon."),
+            *([_worst(table, noun, is_scaled=problem.split is not None)] if len(table) > 1 else []),
+        ],
+    )
+
+
+def _worst(table: pd.DataFrame, noun: str, *, is_scaled: bool) -> Section:
+    rows = [
+        (str(name), Numeral(percent(chance)), *amounts)
+        for name, chance, *amounts in table.nlargest(_WORST_LISTED, "cost").itertuples()
+    ]
+    text = f"The chance that a {noun} has unserved load is {percent(table.probability @ (table.hours_short > 0))}."
+    if is_scaled:
+        text += f" Each {noun} is scaled up, as if the whole horizon were like it."
+    chart = Chart("spread", draw_spread(table), "The spread of operating cost. The scale of chance is logarithmic.")
+    header = [noun.capitalize(), "Chance", "Operating cost", "Unserved MWh", "Hours short"]
+    return Section(f"The worst {noun}s", text, [chart, Table(header, rows, wide=True)])

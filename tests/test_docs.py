@@ -1,5 +1,6 @@
 """Every example in the README and the docs runs, page by page, in an empty folder."""
 
+import json
 import re
 import shlex
 import shutil
@@ -49,6 +50,14 @@ def test_examples_run(page, tmp_path, monkeypatch, cli, request):
         elif named := re.match(r"# file: (\S+)\n", text):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(text[named.end() :], encoding="utf-8")
+
+
+def test_the_notebook_runs_to_a_report(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    monkeypatch.chdir(tmp_path)
+    cells = json.loads((ROOT / "docs" / "tutorials" / "records.ipynb").read_text(encoding="utf-8"))["cells"]
+    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), {})
+    assert "Three towns" in Path("report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

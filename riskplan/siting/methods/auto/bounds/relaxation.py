@@ -37,14 +37,16 @@ from riskplan.siting.methods.auto.shortages.shortage import fill_shortage
 _FEWEST_SLOTS, _MOST_SLOTS, _SLOTS_PER_SITE = 8, 32, 1.2
 
 # The steps of a round, once the farms are chosen and before. Each round slows the next down by this much.
-_STEPS, _FREE_STEPS, _SLOWING = 24, 16, 0.23
+_STEPS, _FREE_STEPS, _SLOWING = 24, 16, 0.2
 # The first round's course. `COURSE` says what they mean.
 _RENEWAL, _SOFTNESS, _LOYALTY, _SWING, _FASTEST = 0.36, 0.075, 0.45, 0.003, 2.0
-_FIRST_STRIDE, _SLOWEST = 0.14, 0.02
+_FIRST_STRIDE, _SLOWEST = 0.14, 0.15
+# Softness makes the bound understate the risk, so it shrinks where risk is priced above this share of the cost.
+_SOFT_SHARE = 0.7
 # Scenarios leave the support when their weight falls to this share of their probability.
 _FAINT = 0.02
 # A node's shares move more slowly the more they bend the risk, and the more the node costs.
-_BEND_INERTIA, _COST_INERTIA = 2.5, 0.7
+_BEND_INERTIA, _COST_INERTIA = 3.0, 0.7
 # A node's margin, as a share of its cost. A split widens it, and sets of many lines get a share of it.
 _MARGIN, _SPLIT_MARGIN, _WIDE_MARGIN = 0.22, 2.5, 0.05
 # In margins: how far a link price may rise in a round, and the difference in value that moves a share by 1 in a step
@@ -163,7 +165,7 @@ class Relaxation:
         point.nodes["margin"] = margins
         balance(self._still(self._location(point)), 1.0, steps)
 
-    def descend(self, point: Point, steps: int = 0, rounds: int = 0, *, thin: bool = True) -> float:
+    def descend(self, point: Point, steps: int = 0, rounds: float = 0, *, thin: bool = True) -> float:
         """Move the point towards the relaxed optimum. Returns an estimate of that optimum.
 
         With `thin`, a large tail is sampled, and the weights come from one pass over all of it at the end.
@@ -248,10 +250,11 @@ class Relaxation:
     def _run(self, point: Point, pool: Pool, recent: Floats, steps: int, pace: float) -> tuple[float, Floats]:
         """The steps of a descent from the weights `recent`. Returns its estimate and its average weights."""
         terms, scenarios, sites, options = self.terms, self.scenarios, point.sites, point.options
-        self._rescale(point, pool, recent)
+        risk_share = self._rescale(point, pool, recent)
         options.rows["stride"] = np.maximum(options.rows["stride"], _FIRST_STRIDE)
-        weights = (_RENEWAL * pace, _SOFTNESS * math.sqrt(pace), _LOYALTY * self._loyal)
-        tempo = (_SWING * pace * pace, _FASTEST * pace, max(point.tempo, _SLOWEST))
+        softness = _SOFTNESS * pace**0.5 * min(1.0, _SOFT_SHARE / (risk_share + 1e-9))
+        weights = (_RENEWAL * pace**0.8, softness, (1 - (1 - _LOYALTY) * pace**0.4) * self._loyal)
+        tempo = (_SWING * pace**1.5, _FASTEST * pace, max(point.tempo, _SLOWEST * pace))
         course = np.array([(terms.gamma, terms.risk_budget, *weights, *tempo, point.budget_price, 0, 0, 0, 0)], COURSE)
         running = Running(course, pool.losses, np.zeros(recent.size), recent, np.zeros(recent.size))
         priced, location = pool.sample.weighted(np.empty(recent.size)), self._location(point)
@@ -266,11 +269,12 @@ class Relaxation:
         point.tempo, point.budget_price = float(course["tempo"][0]), float(course["mean_budget_price"][0])
         return float(course["cost"][0]), running.average
 
-    def _rescale(self, point: Point, pool: Pool, weights: Floats) -> None:
+    def _rescale(self, point: Point, pool: Pool, weights: Floats) -> float:
         """Fit each node's steps to how much a change of its option bends the risk.
 
         Options differ where the node is neither fully served nor fully short, and less so the more lines they have.
         The weights answer to a change of the losses by its size beside their spread.
+        Returns the price of the risk as a share of what the plan costs.
         """
         fill_shortage(pool.sample, point.options, 0.0, pool.losses)
         risk, price = float(weights @ pool.losses), self.terms.gamma + point.budget_price
@@ -283,6 +287,7 @@ class Relaxation:
         swing = served * (1 - served / (demand + 1e-30)) / np.maximum((rows["share"] * rows["length"]).sum(axis=1), 1)
         spread = math.sqrt(weights @ (pool.losses - risk) ** 2) + 0.03 * risk + 1e-30
         self._scale_steps(point, price * swing * min(swing.sum() / spread, 8.0), costs)
+        return float(price * risk / max(costs.sum() - point.budget_price * risk, 0.02 * costs.sum(), 1e-9))
 
     def _scale_steps(self, point: Point, bend: Floats, costs: Floats) -> None:
         bend, costs = bend + 0.3 * bend.sum() / bend.size, costs + (0.3 * costs.sum() + 1e-3) / costs.size

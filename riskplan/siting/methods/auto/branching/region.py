@@ -20,6 +20,8 @@ _SETTLED, _MAX_ROUNDS_SETTLED, _MAX_ROUNDS_UNSETTLED = 2e-3, 6, 20
 # While sites are free, a bound is close enough to split on within this share of the estimate,
 # or this share of the way from the estimate to the cutoff.
 _DOUBT, _SHARE_OF_ROOM = 0.006, 0.3
+# A split on a line changes little, so its parts start as slowly as after so many rounds.
+_CALM = 1.5
 _FIRST_REACH, _MAX_VISITS = 0.01, 6
 
 
@@ -72,7 +74,7 @@ class Region:
         else:
             point = relaxation.fitted(seed or self.point, self.domain, self.pooled if seed else None)
         thin = self.rounds < 2 or not self.domain.sites_decided
-        estimate = relaxation.descend(point, rounds=self.rounds, thin=thin)
+        estimate = relaxation.descend(point, rounds=self.rounds + _CALM * self.domain.lines.any(), thin=thin)
         found = relaxation.certify(point, self.domain)
         self.point, self.fitted, self.rounds, self.estimate = point, True, self.rounds + 1, estimate
         self.bound, self.unlisted = max(self.bound, found.bound), found.unlisted
@@ -106,11 +108,15 @@ class Region:
             parts.append(self._part(domain.with_sites(site, choice, terms), bound))
         return parts
 
-    def split_on_line(self, cutoff: float) -> list[Region]:
-        """Two parts, or none where the relaxed plan has whole lines, or where its bound lags too far behind it."""
+    def lags(self, cutoff: float) -> bool:
+        """Whether the bound is too far behind the relaxed plan for splits to close the region soon."""
+        return self.estimate - self.bound > 2 * (cutoff - self.estimate)
+
+    def split_on_line(self) -> list[Region]:
+        """Two parts, or none where the relaxed plan has whole lines."""
         use = self.point.by_link()
         doubt = np.minimum(use, 1 - use) * (self.domain.lines == FREE)
-        if doubt.max() < 0.02 or self.estimate - self.bound > 2 * (cutoff - self.estimate):
+        if doubt.max() < 0.02:
             return []
         node, site = divmod(int((doubt / self.point.nodes["step"][:, None]).argmax()), doubt.shape[1])
         domains = (self.domain.with_line(node, site, choice) for choice in (OPEN, CLOSED))

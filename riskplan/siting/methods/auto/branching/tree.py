@@ -35,9 +35,9 @@ _POOL_FROM, _POOL_WITHIN = 0.004, 0.04
 _ASK_SCIP_FOR_A_PLAN_AT_VISIT = 3
 # For one set of farms. Where that many splits have not closed it, the prices lag and SCIP does better.
 _MAX_LINE_SPLITS = 60
-# SCIP leaves a region after so many cuts, so that others get their turn. Each visit has four times as many.
-# The small search is faster, and gets so many solves for each.
-_FIRST_CUTS, _SOLVES_PER_CUT = 1000, 4
+# SCIP leaves a region after so many rounds' worth of work, so that others get their turn. Each visit has four times
+# as many. While visits that did not finish make up more than this share of all work, regions are split instead.
+_FIRST_VISIT, _WASTED_SHARE = 150.0, 0.15
 _QUEUE_BYTES = 800_000_000
 _MAX_LEAVES, _LEAF_BYTES = 3000, 20_000_000
 
@@ -58,7 +58,7 @@ class SearchTree:
         self._order = itertools.count()
         self._asked = self._pooling_tried = False
         self._next_guess = self._planner_due = 0.0
-        self._planner_spent = self._planner_idle = 0.0
+        self._wasted = self._planner_idle = 0.0
         self._line_splits: Counter[bytes] = Counter()
         self._dropped = math.inf
         """The least bound of the regions that left the search."""
@@ -191,30 +191,32 @@ class SearchTree:
             self.planner.round(region.point, region.domain, region.estimate)
         if region.bound >= self.run.cutoff or region.wants_round(self.run.cutoff):
             return [region]
-        if self._line_splits[sites] < _MAX_LINE_SPLITS and (parts := region.split_on_line(self.run.cutoff)):
+        promising = self._line_splits[sites] < _MAX_LINE_SPLITS and not region.lags(self.run.cutoff)
+        if (promising or self._wasted > _WASTED_SHARE * self.effort.spent) and (parts := region.split_on_line()):
             self._line_splits[sites] += 1
             return self._lightened(region, parts)
         if region.visits == _ASK_SCIP_FOR_A_PLAN_AT_VISIT:
             self._ask_scip_for_a_plan()
-        goal = region.goal(self.run.cutoff)
-        bound, finished = self._close(region, goal, _FIRST_CUTS * 4.0**region.visits)
+        goal, before = region.goal(self.run.cutoff), self.effort.spent
+        bound, finished = self._close(region, goal, _FIRST_VISIT * 4.0 ** min(region.visits, 50))
+        self._wasted += 0.0 if finished else self.effort.spent - before
         region.bound, region.visits = max(region.bound, bound), region.visits + 1
         if goal < self.run.cutoff or not finished:
             return [region]
         self._drop(region)
         return []
 
-    def _close(self, region: Region, goal: float, cuts: float) -> tuple[float, bool]:
+    def _close(self, region: Region, goal: float, allowance: float) -> tuple[float, bool]:
         """A bound on the region, from the small search where that reaches the goal, and else from SCIP.
 
-        Also returns whether that took at most so many `cuts`. With no limit on them, any plan ends the search.
+        Also returns whether that finished within the `allowance` of work. With no limit on it, any plan ends the search.
         """
         assert region.certificate is not None
         menu, point = draw_up(self.relaxation, region.domain, region.certificate, goal), region.point
         pool = self.scenarios.pool(self.scenarios.tail(point.options, point.support, point.tail_size))
-        if cuts < math.inf:
-            bound = close_small(menu, self.relaxation, pool, self.incumbent, _SOLVES_PER_CUT * cuts)
+        if allowance < math.inf:
+            bound = close_small(menu, self.relaxation, pool, self.incumbent, allowance / 3)
             if bound >= min(goal, self.run.cutoff):
                 return bound, True
-        polish, others = partial(self.planner.polish, point), self._bound() if cuts < math.inf else math.inf
-        return branch_and_cut(Leaf(menu, pool, polish, others, cuts), self.relaxation, self.incumbent)
+        polish, others = partial(self.planner.polish, point), self._bound() if allowance < math.inf else math.inf
+        return branch_and_cut(Leaf(menu, pool, polish, others, allowance), self.relaxation, self.incumbent)

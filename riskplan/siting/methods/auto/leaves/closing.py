@@ -13,12 +13,12 @@ from riskplan.siting.methods.auto.programs.counts import CountProgram
 from riskplan.siting.methods.auto.records import OPEN
 from riskplan.siting.methods.auto.shortages.scenarios import Pool
 
-_MAX_CHOICES, _MAX_COUNTS, _MAX_CUTS, _SOLVES_PER_ROUND = 32, 40, 400, 100
+_MAX_CHOICES, _MAX_COUNTS, _MAX_CUTS, _SOLVES_PER_ROUND = 32, 40, 400, 80
 _VIOLATION, _WHOLE = 1e-8, 1e-6
 
 
-def close_small(menu: Menu, relaxation: Relaxation, pool: Pool, incumbent: Incumbent, most_solves: float) -> float:
-    """A lower bound on the menu's domain, whose sites are decided. It is 0 where the menu is too much work."""
+def close_small(menu: Menu, relaxation: Relaxation, pool: Pool, incumbent: Incumbent, allowance: float) -> float:
+    """A lower bound on the menu's domain, whose sites are decided. It is 0 where the work passes the `allowance`."""
     by_node: dict[int, list[int]] = {}
     for row, node in enumerate(menu.options.rows["node"].tolist()):
         by_node.setdefault(node, []).append(row)
@@ -26,7 +26,7 @@ def close_small(menu: Menu, relaxation: Relaxation, pool: Pool, incumbent: Incum
         return 0.0
     if len(by_node) < np.count_nonzero(relaxation.terms.nodes["required"]):
         return menu.left_out
-    search, lowest = _CountSearch(menu, relaxation, pool, incumbent, most_solves), min(menu.left_out, menu.goal)
+    search, lowest = _CountSearch(menu, relaxation, pool, incumbent, _SOLVES_PER_ROUND * allowance), min(menu.left_out, menu.goal)
     for choice in itertools.product(*by_node.values()):
         if (lowest := min(lowest, search.bound(np.array(choice, dtype=np.int64)))) <= 0:
             break

@@ -32,7 +32,8 @@ _FIRST_ROUNDING = 8
 # options x scenarios, the master holds every shortage.
 _MAX_SHORTAGES, _FEW_SCENARIOS = 1500, 50
 
-_CUTS_PER_ROUND = 10
+# A round of descent takes about as long as so many cuts, or so many steps of the simplex method times variables.
+_CUTS_PER_ROUND, _PIVOT_WORK_PER_ROUND = 15, 60_000
 
 
 class Leaf(NamedTuple):
@@ -44,8 +45,8 @@ class Leaf(NamedTuple):
     """A local search from the given farms and turbines."""
     others: float
     """A lower bound on the plans outside the menu's domain."""
-    most_cuts: float
-    """Where this is infinite, any plan ends the search."""
+    allowance: float
+    """Of work, in rounds of descent. Where this is infinite, any plan ends the search."""
 
 
 class _Master(Master):
@@ -64,8 +65,8 @@ def branch_and_cut(leaf: Leaf, relaxation: Relaxation, incumbent: Incumbent) -> 
         master.model.setParams(_SCIP_SETTINGS)
         oracle = RiskCuts(master, leaf, relaxation, incumbent)
         bound = master.solve(oracle, ceiling=min(leaf.others, menu.left_out), goal=menu.goal)
-    relaxation.effort.spend(5 + oracle.cuts / _CUTS_PER_ROUND)
-    return min(bound, menu.left_out), oracle.cuts <= leaf.most_cuts and not incumbent.run.should_stop()
+    relaxation.effort.spend(oracle.work)
+    return min(bound, menu.left_out), oracle.work <= leaf.allowance and not incumbent.run.should_stop()
 
 
 def risk_cut(
@@ -87,7 +88,7 @@ class RiskCuts(Oracle):
     """Every integral point is scored exactly and offered to the incumbent, whose cutoff then ends it."""
 
     def __init__(self, master: Master, leaf: Leaf, relaxation: Relaxation, incumbent: Incumbent) -> None:
-        self.model, self.leaf, self.incumbent, self.cuts = master.model, leaf, incumbent, 0
+        self.model, self.leaf, self.incumbent, self.cuts, self.work = master.model, leaf, incumbent, 0, 0.0
         self.terms, self.scenarios, menu, pool = relaxation.terms, relaxation.scenarios, leaf.menu, leaf.pool
         anchor = self.scenarios.sample(menu.certificate.support, menu.certificate.weights)
         menu = narrowed(menu, self.terms, anchor)
@@ -109,7 +110,8 @@ class RiskCuts(Oracle):
 
     def separate(self, values: Floats, integral: bool) -> Sequence[Cut]:
         self.cuts += 1
-        if self.cuts > self.leaf.most_cuts:
+        self.work = self.cuts / _CUTS_PER_ROUND + self.model.getNLPIterations() * values.size / _PIVOT_WORK_PER_ROUND
+        if self.work > self.leaf.allowance:
             self.model.interruptSolve()
         (shares, counts), run = self._options_at(values), self.incumbent.run
         risk, cut = self._cut(shares, counts, self.leaf.pool)
@@ -179,5 +181,5 @@ class RiskCuts(Oracle):
         risk = self.scenarios.assess(Options.of_plan(turbines), self.leaf.pool)
         if incumbent.instance.build_cost(design) + self.terms.gamma * risk >= incumbent.run.objective:
             return
-        if incumbent.offer(design, self.scenarios.risk_of(turbines)) and self.leaf.most_cuts == math.inf:
+        if incumbent.offer(design, self.scenarios.risk_of(turbines)) and self.leaf.allowance == math.inf:
             self.model.interruptSolve()

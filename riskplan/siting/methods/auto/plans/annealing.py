@@ -12,7 +12,7 @@ from riskplan.solver.compiled import inner, lean
 DRAW = record(kind=float, node=float, source=float, target=float, amount=float, partner=float, allowance=float)
 """The random numbers of one move. `allowance` is the rise in cost that it may bring, and the rest lie from 0 to 1."""
 
-RISK_PRICES = record(price=float, budget=float, surcharge=float)
+RISK_PRICES = record(price=float, budget=float, surcharge=float, softness=float)
 """Risk costs `price`, and above the `budget` also `surcharge`."""
 
 # What a turbine above a cap costs.
@@ -150,7 +150,7 @@ def anneal(layout: Layout, shortages: Shortages, weighing: Weighing, prices: Rec
         # The present weights give a lower bound on the new risk, which settles most moves.
         if price * new_risk + surcharge * max(new_risk - budget, 0.0) >= allowance:
             continue
-        new_risk = adjust(weighing, trial, 0.0, 1e-8)
+        new_risk = adjust(weighing, trial, prices[0].softness, 1e-8)
         if price * new_risk + surcharge * max(new_risk - budget, 0.0) >= allowance:
             continue
         risk = new_risk

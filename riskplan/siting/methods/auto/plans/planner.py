@@ -20,7 +20,7 @@ from riskplan.siting.methods.auto.records import CLOSED, FREE, OPEN
 # For each line of a plan: in a quick rounding, and in the first annealing. Each later one takes longer.
 _QUICK_MOVES, _FIRST_MOVES, _LONGER, _MOST_MOVES = 45, 600, 1.6, 30_000
 _MOST_ROUNDS, _SETTLED, _FIRST_FALL = 10, 0.001, 0.025
-_MAX_CANDIDATES = 40
+_MAX_CANDIDATES, _DIVE_STAGES = 40, 8
 # A neighbour is tried if its pooled bound is above the centre's by at most this share of that bound's own error.
 _POOLED_REACH = 0.6
 
@@ -112,7 +112,37 @@ class Planner:
     def _anneal(self, candidate: _Candidate) -> None:
         moves = min(_FIRST_MOVES * _LONGER ** min(candidate.annealed, 99), _MOST_MOVES)
         candidate.annealed += 1
-        self._walk(candidate, candidate.point, candidate.turbines, moves, heat=True)
+        if candidate.annealed % 2:
+            self._walk(candidate, candidate.point, candidate.turbines, moves, heat=True)
+        for _ in range(0 if candidate.annealed % 2 else math.ceil(moves / _FIRST_MOVES / 2)):
+            if (point := self._dive(candidate)) is not None:
+                self._walk(candidate, point, None, _FIRST_MOVES, heat=True)
+
+    def _dive(self, candidate: _Candidate) -> Point | None:
+        """Give the nodes whole options, drawn by their shares, the largest first, and let the others adapt.
+
+        That reaches plans which differ in many nodes at once, as when a large node gives up a line.
+        """
+        relaxation, point, domain = self.relaxation, candidate.point, self.root.with_farms(candidate.built)
+        point = relaxation.resumed(point)
+        for _ in range(_DIVE_STAGES):
+            shares = point.options.rows["share"].reshape(point.nodes.size, -1)
+            doubt = (1 - shares.max(axis=1)) * (point.nodes["listed"] > 0)
+            undecided = np.argsort(-doubt / point.nodes["step"])[: math.ceil(np.count_nonzero(doubt > 0.05) / 3)]
+            if not undecided.size:
+                break
+            lines = domain.lines.copy()
+            for node in undecided.tolist():
+                row = node * shares.shape[1] + int((shares[node] * self._random.random(shares.shape[1])).argmax())
+                lines[node] = CLOSED
+                lines[node, point.options.lines["site"][row, : point.options.rows["length"][row]]] = OPEN
+            domain = domain._replace(lines=lines)
+            point = relaxation.fitted(point, domain)
+            relaxation.descend(point, 16, 1)
+            relaxation.certify(point, domain, NEARBY)
+            if relaxation.descend(point, 16, 2) > 1.02 * candidate.cost:
+                return None
+        return point
 
     def _walk(self, candidate: _Candidate, point: Point, start: Ints | None, moves: float, *, heat: bool) -> None:
         rounding, instance = Rounding(self.relaxation, point, candidate.built), self.incumbent.instance

@@ -23,6 +23,7 @@ _MOVES_PER_ROUND = 1200
 _STAGE_WORK = 20_000_000
 # Below and above the budget, risk costs this much less and more than the budget's price.
 _KINK = 0.12
+_EXTRA, _SOFT, _STAGES = 0, 0.0, 4
 
 
 class Rounding:
@@ -57,14 +58,15 @@ class Rounding:
         hot = _HOT * float(self.links["line_cost"][turbines > 0].mean()) + 1e-9
         cold = min(_COLD * min(hot, float(self.sites["turbine_cost"].mean()) + hot / 50) / _HOT, hot)
         budgeted, price = terms.risk_budget < math.inf, self.point.budget_price
-        prices = np.array([(terms.gamma + (1 - _KINK) * price, terms.risk_budget, 2 * _KINK * price)], RISK_PRICES)
-        columns = self.scenarios.tail(self.point.options, self.point.support, self.point.tail_size)
-        stages = max(math.ceil(moves * min(columns.size + 300, 4000) / _STAGE_WORK), 4 if heat else 1)
+        prices = np.array([(terms.gamma + (1 - _KINK) * price, terms.risk_budget, 2 * _KINK * price, 0.0)], RISK_PRICES)
+        columns = self.scenarios.tail(self.point.options, self.point.support, self.point.tail_size + _EXTRA * heat)
+        stages = max(math.ceil(moves * min(columns.size + 300, 4000) / _STAGE_WORK), _STAGES if heat else 1)
         for stage in range(stages):
             if stage:
                 columns = self._tail(turbines)
             draws = random.random((moves // stages + 1, _DRAWN))
             if heat:
+                prices["softness"] = _SOFT * (1 - (stage + 1) / stages) ** 2
                 progress = (stage + np.arange(len(draws)) / len(draws)) / (stages * (1 - _QUENCH))
                 draws[:, -1] = -np.log1p(-draws[:, -1]) * hot * (cold / hot) ** progress * (progress < 1)
             else:
@@ -90,7 +92,7 @@ class Rounding:
 
     def _tail(self, turbines: Floats) -> Ints:
         return self.scenarios.tail(
-            Options.of_plan(self._everywhere(turbines)), self.point.support, 1.2 * self.point.tail_size
+            Options.of_plan(self._everywhere(turbines)), self.point.support, 1.2 * self.point.tail_size + _EXTRA
         )
 
     def _pool(self, columns: Ints, *, thin: bool) -> Pool:
@@ -107,7 +109,7 @@ class Rounding:
         unmet = np.empty((nodes + 2, output.shape[1]))
         np.subtract(pool.sample.demand, layout.turbines @ output, out=unmet[:nodes])
         losses = np.maximum(unmet[:nodes], 0.0).sum(axis=0)
-        adjust(pool.weighing, losses, 0.0, 1e-8)
+        adjust(pool.weighing, losses, float(prices["softness"][0]), 1e-8)
         shortages = Shortages(output, unmet, losses, pool.losses, pool.weighing.adjusted.copy())
         self.effort.spend(len(draws) / _MOVES_PER_ROUND)
         return anneal(layout, shortages, pool.weighing, prices, draws.view(DRAW)[:, 0])

@@ -1,4 +1,4 @@
-"""The siting benchmark: `auto` against its baselines, and on many scenarios and many sites.
+"""The siting benchmark: `auto` on the paper's costs and on today's, and against its baselines.
 
 Run nothing else meanwhile. An interrupted run resumes; remove the output folder to measure afresh.
 """
@@ -6,15 +6,17 @@ Run nothing else meanwhile. An interrupted run resumes; remove the output folder
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import benchmark_modern
 import benchmark_parts
 import pandas as pd
 from recording import Cell, add_grid_options, markdown, run_grid, write_environment, write_table
 
-PARTS = ("startup", "scale", "medium", "reference", "baseline", "large")
+PARTS = ("startup", "scale", "medium", "reference", "baseline", "large", "modern", "rivals")
 
 
 def cells(part: str, options: argparse.Namespace) -> list[dict[str, Any]]:
@@ -23,6 +25,9 @@ def cells(part: str, options: argparse.Namespace) -> list[dict[str, Any]]:
     if part == "reference":
         found = sorted(options.cases.glob("*/reference.json")) if options.cases else []
         return [{"case": path.parent.name, "factor": 10} for path in found]
+    if part in ("modern", "rivals"):
+        grid = product(options.regimes, benchmark_parts.MEASURES, options.seeds[: 2 if part == "modern" else 1])
+        return [{"regime": regime, "measure": name, "seed": seed} for regime, name, seed in grid]
     if part == "baseline":
         # HiGHS has no cones.
         solvers = [("CVaR", "highs"), ("CVaR", "scip"), ("HMCR", "scip")]
@@ -38,7 +43,9 @@ def measure(part: str, cases: Path | None, cell: Cell) -> dict[str, Any]:
     """In a process of its own, so that peak memory is the cell's."""
     arguments = {"folder": cases / cell["case"], "factor": cell["factor"]} if part == "reference" else cell
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(getattr(benchmark_parts, part), **arguments).result()
+        return process.submit(
+            getattr(benchmark_modern if "regime" in cell else benchmark_parts, part), **arguments
+        ).result()
 
 
 def summarise(table: pd.DataFrame) -> pd.DataFrame:
@@ -54,6 +61,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--seeds", nargs="+", type=int, default=list(range(101, 111)))
+    regimes = list(benchmark_modern.REGIMES)
+    parser.add_argument("--regimes", nargs="+", choices=regimes, default=regimes, help="for modern and rivals")
     parser.add_argument("--cases", type=Path, help="a folder of siting cases, each with a reference.json")
     add_grid_options(parser, "results/benchmark")
     options = parser.parse_args()

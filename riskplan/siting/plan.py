@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from riskplan import solver
 from riskplan.arrays import Ints
@@ -19,6 +20,14 @@ from riskplan.solver.result import format_amount
 
 
 class Link(NamedTuple):
+    """A line of a plan.
+
+    Attributes:
+        node: The label of the node that it serves.
+        site: The label of its farm.
+        turbines: How many of that farm's turbines serve the node.
+    """
+
     node: str
     site: str
     turbines: int
@@ -26,14 +35,19 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Plan:
-    """Which farms are built, and how many of their turbines serve each node."""
+    """Which farms are built, and how many of their turbines serve each node.
+
+    Attributes:
+        turbines: Whole numbers by node and site (the paper's zeta). A line is built wherever one is positive.
+            Give an array, a DataFrame or a DataArray.
+        sites: The farms that are built (the paper's x), which may include one without turbines.
+            By default those that have turbines.
+    """
 
     turbines: xr.DataArray
-    """Node x site (zeta). A line is built wherever it is positive."""
     sites: tuple[str, ...]
-    """The farms that are built (x), which may include one without turbines."""
 
-    def __init__(self, turbines: Any, sites: Iterable[str] | None = None) -> None:
+    def __init__(self, turbines: ArrayLike, sites: Iterable[str] | None = None) -> None:
         table = align({"turbines": (turbines, ("node", "site"))})["turbines"]
         require_amounts(table)
         if (table.values % 1).any() or table.values.max() > 2**53:
@@ -59,6 +73,7 @@ class Plan:
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
+        """The lines that are built, by node and then by site."""
         indexes, counts = self.turbines.indexes, self.turbines.values
         nodes, sites = indexes["node"].tolist(), indexes["site"].tolist()
         return tuple(Link(nodes[i], sites[j], int(counts[i, j])) for i, j in np.argwhere(counts).tolist())
@@ -78,12 +93,18 @@ class Plan:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(solver.Result[Plan]):
-    """A siting result. `costs` has `farms`, `lines`, `turbines` and `risk`, which is gamma times `shortage_risk`."""
+    """A siting result. `costs` has `farms`, `lines`, `turbines` and `risk`, which is gamma times `shortage_risk`.
+
+    Attributes:
+        risk: The measure that was used. None for the risk-neutral model.
+        gamma: The price of risk, in millions a year per MW.
+        shortage_risk: The risk measure of the plan's total shortage, in MW. None without a measure or a plan.
+        mean_shortage: The mean of the plan's total shortage, in MW. None without a plan.
+    """
 
     risk: RiskMeasure | None = None
     gamma: float = 0.0
     shortage_risk: float | None = None
-    """The risk measure of the total shortage, in MW. None without a measure."""
     mean_shortage: float | None = None
 
     @property

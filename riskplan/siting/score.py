@@ -20,7 +20,15 @@ _BLOCK = 4096
 
 @dataclass(frozen=True)
 class Check(solver.Check):
-    """What a plan costs and which constraints it breaks."""
+    """What a plan costs and which constraints it breaks.
+
+    Attributes:
+        objective: The sum of `costs`, in millions a year.
+        costs: What the `farms`, `lines` and `turbines` cost, and `risk`, which is gamma times `shortage_risk`.
+        shortage_risk: The risk measure of the total shortage, in MW. None without a measure.
+        mean_shortage: The mean of the total shortage, in MW.
+        violations: A sentence for each constraint that the plan breaks.
+    """
 
     objective: float
     costs: dict[str, float]
@@ -30,7 +38,17 @@ class Check(solver.Check):
 
 
 def check(problem: Problem, plan: Plan, *, risk: RiskMeasure | None = None, gamma: float | None = None) -> Check:
-    """Score `plan` on the problem's scenarios, and list every constraint that it breaks."""
+    """Score a plan on the problem's scenarios, and list every constraint that it breaks.
+
+    Args:
+        problem: The problem to judge the plan by.
+        plan: The plan. It is matched to the problem by its labels.
+        risk: The measure of the total shortage. None, the default, leaves risk out.
+        gamma: The price of risk, in millions a year per MW. By default the paper's 0.24.
+
+    Returns:
+        The plan's costs, shortages and violations.
+    """
     price = checked_gamma(risk, gamma)
     built, turbines = plan_arrays(plan, problem.nodes, problem.sites)
     probability, distances = problem.probability.values, problem.distances.values

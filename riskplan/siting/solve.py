@@ -39,12 +39,29 @@ def solve(
     flows: bool = False,
     facets: int = 8,
 ) -> Result:
-    """Minimise the annual cost plus `gamma` times the `risk` of the total shortage.
+    """Find the plan with the least annual cost plus `gamma` times the `risk` of its total shortage.
 
-    Without a measure this is the risk-neutral model GS. `gamma` defaults to the paper's 0.24, or to 0 with a
-    `risk_budget`, which is the most risk allowed, in MW. `start` is a plan to improve on. `solver` ("highs" or
-    "scip") and `flows` (keep the paper's q variables) belong to the method `extensive`, and `facets` (the
-    paper's L) to `benders` and `lifted`. Ctrl-C raises `Interrupted`, which holds the result so far.
+    Args:
+        problem: The sites, nodes, costs and scenarios.
+        risk: The measure of the total shortage. None, the default, gives the risk-neutral model GS.
+        gamma: The price of risk, in millions a year per MW. By default the paper's 0.24, or 0 with a `risk_budget`.
+        method: `auto` (the default), or one of the paper's: `benders`, `lifted` or `extensive`.
+        gap: The proven relative gap at which to stop. 1e-4 by default, and 0 means 1e-9.
+        time_limit: Seconds after which the best plan and bound so far are returned. No limit by default.
+        start: A plan to improve on. One that breaks a constraint is left out, with a warning. None by default.
+        risk_budget: The most risk allowed, in MW. No limit by default.
+        progress: Called a few times a second with the best cost and bound. None by default.
+        solver: For `extensive`: `highs` or `scip`. By default HiGHS where it can take the measure.
+        flows: For `extensive`: keep the paper's q variables. False by default.
+        facets: For `benders` and `lifted`: how finely each cone is approximated (the paper's L). 8 by default.
+
+    Returns:
+        The best plan found, its cost, and a proven bound on the cost of every plan.
+
+    Raises:
+        InputError: An argument is not valid.
+        SolverError: The method failed, or its answer did not pass the check.
+        Interrupted: Ctrl-C was pressed. Its `result` is the one so far.
     """
     if risk_budget is not None and gamma is None:
         gamma = 0.0

@@ -1,17 +1,23 @@
 """`auto` against brute force, the extensive form and the reference cases."""
 
+import itertools
 import json
 import math
+import runpy
 from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 
 import riskplan as rp
+from riskplan.siting.analysis.solving import Solving
+from riskplan.siting.methods.auto.bounds import relaxation
 from riskplan.siting.methods.auto.bounds.point import Point
 from riskplan.siting.methods.auto.bounds.pooled import Pooling
 from riskplan.siting.methods.auto.branching import tree
 from riskplan.siting.methods.auto.branching.choice import BoundChoice
+from riskplan.siting.settings import Memory
+from riskplan.solver.run import Run
 from tests.siting.cases import MEASURES, brute_force, random_problem, tiny_problem
 
 OPTIONS = {
@@ -208,7 +214,7 @@ def test_a_large_tree_gives_a_bound_below_the_optimum(queue_bytes, monkeypatch):
 @pytest.mark.parametrize("risk", [MEASURES[1], MEASURES[2], MeanPlusDeviation()], ids=repr)
 def test_a_tree_on_pooled_bounds_with_the_planner_at_work_equals_brute_force(risk, options, monkeypatch):
     solved, solve = [], Pooling.solve
-    for name, value in {"_POOL_FROM": -1.0, "_POOL_WITHIN": 1e9, "_PLANNER_STARTS": 0}.items():
+    for name, value in {"_POOL_FROM": -1.0, "_POOL_WITHIN": 1e9, "_PLANNER_STARTS": 0, "_PLANNER_WAITS": 0}.items():
         monkeypatch.setattr(tree, name, value)
     monkeypatch.setattr(BoundChoice, "wants_lagrangian", lambda *_: False)
     monkeypatch.setattr(Pooling, "solve", lambda *arguments: solved.append(1) or solve(*arguments))
@@ -216,6 +222,65 @@ def test_a_tree_on_pooled_bounds_with_the_planner_at_work_equals_brute_force(ris
         problem = tiny_problem(seed, **options)
         assert_solved(rp.siting.solve(problem, risk, 2.0, gap=0), brute_force(problem, risk, 2.0), 1e-8)
     assert solved
+
+
+@pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
+def test_the_quick_start_of_a_large_case_has_a_true_bound(options, monkeypatch):
+    monkeypatch.setattr(tree, "_LARGE_CASE", 0)
+    for seed in range(6):
+        problem, risk = tiny_problem(seed, **options), MEASURES[seed % 2]
+        assert_solved(rp.siting.solve(problem, risk, 2.0 * bool(risk)), brute_force(problem, risk, 2.0))
+
+
+def test_a_large_case_that_is_stopped_at_once_has_a_plan_and_a_bound(monkeypatch):
+    looks = itertools.count()
+    monkeypatch.setattr(Run, "should_stop", lambda run: next(looks) > 0)
+    result = rp.siting.solve(rp.siting.generate(80, 80, 2000, 20, kind="modern"), rp.CVaR(alpha=0.95))
+    assert result.status == "feasible"
+    assert 0.3 * result.objective < result.bound < result.objective
+
+
+def test_the_search_may_stop_at_any_look_at_the_clock(monkeypatch):
+    """Each stage gives up cleanly, and a sweep's memory still covers every plan."""
+    problem, risk = rp.siting.generate(4, 8, 150, 3, kind="modern", seed=2), rp.CVaR(alpha=0.9)
+    best = rp.siting.solve(problem, risk, 2.0, gap=0.01)
+    for allowed in (1, 3, 8, 14, 25, 45, 80):
+        looks, memory = itertools.count(), Memory()
+        with monkeypatch.context() as patch:
+            patch.setattr(Run, "should_stop", lambda run, looks=looks, allowed=allowed: next(looks) >= allowed)
+            stopped = Solving().solve(problem, risk, 2.0, memory=memory)
+        assert next(looks) <= allowed + 3
+        assert stopped.bound <= best.objective
+        resumed = Solving(gap=0.02).solve(problem, risk, 2.0, memory=memory)
+        assert resumed.status == "optimal"
+        assert resumed.bound <= best.objective
+
+
+def test_many_lines_are_listed_in_pieces_between_looks_at_the_clock(monkeypatch):
+    """Listing the sets of lines of all nodes at once took 15 s."""
+    problem, pieces, survey = rp.siting.generate(20, 20, 4000, 6, kind="modern"), [], relaxation.survey_nodes
+
+    def surveyed(market, request, walk, first, stop):
+        pieces.append((stop - first) * request.scope["effort"][0] * market.sample.weights.size)
+        survey(market, request, walk, first, stop)
+
+    monkeypatch.setattr(relaxation, "survey_nodes", surveyed)
+    monkeypatch.setattr(Run, "should_stop", lambda run: len(pieces) > 12)
+    assert rp.siting.solve(problem, rp.CVaR(alpha=0.95), 2.0).status == "feasible"
+    assert len(pieces) == 13
+    assert max(pieces) < 4e7
+
+
+@pytest.mark.parametrize("regime", ["plain", "tight-caps"])
+def test_todays_costs_reach_the_best_known_plan(regime, shared, tmp_path):
+    folder = shared / "cases/realistic"
+    maker = runpy.run_path(str(folder / "make.py"))
+    known = next(each for each in json.loads((folder / "reference.json").read_bytes()) if each["regime"] == regime)
+    problem = rp.siting.read(maker["make"](tmp_path, known["seed"], **maker["REGIMES"][regime]))
+    result = rp.siting.solve(problem, rp.CVaR(alpha=known["alpha"]), known["gamma"], gap=0.007)
+    assert result.status == "optimal"
+    assert result.bound <= known["objective"]
+    assert result.objective <= 1.005 * known["objective"]
 
 
 def test_every_reference_case(shared):

@@ -4,7 +4,6 @@ import numpy as np
 
 from riskplan.risk import CVaR
 from riskplan.siting.instance import Instance
-from riskplan.siting.methods.auto.bounds.listing import REVALUE
 from riskplan.siting.methods.auto.bounds.pooled import Pooling
 from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
 from riskplan.siting.methods.auto.effort import Effort
@@ -31,6 +30,5 @@ def warm_up() -> None:
     terms, scenarios = Terms.of(instance), Scenarios.of(instance)
     relaxation, domain = Relaxation(terms, scenarios, effort), Domain.of(instance, terms)
     point = relaxation.first_point(domain)
-    relaxation.certify(point, domain, REVALUE)
     Pooling(terms, scenarios, effort).solve(domain, None, np.inf)
     Rounding(relaxation, point, np.ones(1, dtype=bool)).walk(None, 1, np.random.default_rng(0), heat=False)

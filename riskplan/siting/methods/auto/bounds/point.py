@@ -27,12 +27,15 @@ class Point:
     """How many scenarios have weight at any one time."""
     tempo: float = 1.0
     """The factor on its steps that the descent has arrived at."""
+    risk_share: float = 0.0
+    """The price of its risk, as a share of what it costs."""
     is_packed: bool = False
 
     def copy(self) -> Point:
         options, prices = self.options.copy(), self.link_prices.copy()
         tables = copied(self.sites), copied(self.nodes), options, prices
-        return Point(*tables, self.budget_price, self.support, self.weights, self.tail_size, self.tempo)
+        weights = self.support, self.weights, self.tail_size
+        return Point(*tables, self.budget_price, *weights, self.tempo, self.risk_share)
 
     def packed(self) -> Point:
         """The same point in less memory, to be kept. Its table lacks the unused rows and columns."""

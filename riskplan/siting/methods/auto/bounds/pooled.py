@@ -21,6 +21,9 @@ from riskplan.siting.methods.auto.programs.counts import CountProgram
 from riskplan.siting.methods.auto.records import CLOSED, FREE, OPEN, Options
 from riskplan.siting.methods.auto.shortages.scenarios import Scenarios
 
+MOST_SITES = 120
+"""The dense simplex method is too slow for more."""
+
 # A cut is taken this far along the way from the best totals to the vertex, which damps the vertex's leaps.
 _LEAP = 0.25
 _CUTS_PER_SITE, _FEWEST_CUTS, _CUTS_PER_ROUND = 12, 40, 120
@@ -154,6 +157,8 @@ class Pooling:
         query, lack, surcharge = totals, min(max(lack, 0.0), 1.0), 0.0
         best, best_excess, best_lack, bound, cuts = math.inf, 0.0, lack, 0.0, 0
         while not program.full:
+            if cuts % 4 == 0:
+                self.effort.poll()
             risk, cuts = program.cut(query, 1e-5), cuts + 1
             value, excess = (float(costs.dot(query)) + gamma * risk) * (1 + lack), max(risk - budget, 0.0)
             bound = program.solve(cutoff)
@@ -169,8 +174,6 @@ class Pooling:
             if upper - bound < precision and (surcharge or not best_excess):
                 break
             query, lack = totals + _LEAP * (vertex - totals), (1 - _LEAP) * best_lack
-            if cuts % 16 == 0:
-                self.effort.poll()
         self.effort.spend(0.2 + cuts / _CUTS_PER_ROUND)
         return bound, totals
 

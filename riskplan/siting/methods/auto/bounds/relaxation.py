@@ -38,6 +38,8 @@ _FEWEST_SLOTS, _MOST_SLOTS, _SLOTS_PER_SITE = 8, 32, 1.2
 
 # The steps of a round, once the farms are chosen and before. Each round slows the next down by this much.
 _STEPS, _FREE_STEPS, _SLOWING = 24, 16, 0.2
+CALM = 1.5
+"""A split on a line changes little, so its parts start as slowly as after so many rounds."""
 # The first round's course. `COURSE` says what they mean.
 _RENEWAL, _SOFTNESS, _LOYALTY, _SWING, _FASTEST = 0.36, 0.075, 0.45, 0.003, 2.0
 _FIRST_STRIDE, _SLOWEST = 0.14, 0.15
@@ -60,6 +62,7 @@ _ROUGH_SIZE = 700
 _MANY_LINES = 1.5
 # What a node may spend on listing options, in passes over 500 scenarios: while sites are free, and afterwards.
 _EFFORT_FREE, _EFFORT_DECIDED, _LEAST_EFFORT = 2500.0, 6000.0, 100.0
+_MOST_EXTRA = 10.0
 # Between two looks at the clock: so many of those passes, or so many options times scenarios in a descent.
 _EFFORT_BETWEEN_POLLS, _WORK_BETWEEN_POLLS = 60_000, 30_000_000
 
@@ -172,12 +175,15 @@ class Relaxation:
         The more `rounds` the point has had, the shorter its steps.
         """
         scenarios, pace = self.scenarios, 1 / (1 + _SLOWING * rounds)
-        steps = steps or (_STEPS if point.sites["status"].all() else _FREE_STEPS)
         tail = scenarios.tail(point.options, point.support, point.tail_size)
         pool, weights = scenarios.pool(tail, thin=thin), np.zeros(tail.size)
         weights[tail.searchsorted(point.support)] = point.weights
         mean = np.zeros(pool.losses.size)
         mean[: pool.columns.size] = weights if pool.columns is tail else thinned(tail, weights)[1]
+        if rounds % 3 < 1 or rounds == CALM or point.budget_price:
+            self._rescale(point, pool, mean)
+        steps = steps or (_STEPS if point.sites["status"].all() else _FREE_STEPS)
+        self.effort.spend(steps / _STEPS)
         cost, mean = self._run(point, pool, mean, steps, pace)
         if pool.columns is not tail:
             pool = scenarios.pool(tail)
@@ -189,7 +195,13 @@ class Relaxation:
         point.support, point.weights = tail[kept], mean[kept]
         return cost
 
-    def certify(self, point: Point, domain: Domain, extent: int = EVERY) -> Certificate:
+    def refresh(self, point: Point, domain: Domain) -> None:
+        """Give the point the options next to its own that it lacks. That is quicker than a bound."""
+        scenarios = thinned(point.support, point.weights, _ROUGH_SIZE)
+        market = self.market(point.sites, point.nodes, point.budget_price, *scenarios)
+        self.survey(market, domain, point.link_prices, point.options, NEARBY, _CLOSE)
+
+    def certify(self, point: Point, domain: Domain) -> Certificate:
         """The bound that the point's weights give. The point also gains the options that it lacked."""
         terms, sites, nodes, prices = self.terms, point.sites, point.nodes, point.link_prices
         market = self.market(sites, nodes, point.budget_price, point.support, point.weights)
@@ -199,7 +211,7 @@ class Relaxation:
             self.survey(market, domain, prices, point.options, REVALUE, tolerance)
             prices = self._tuned_link_prices(point)
             sites["spare"] = np.maximum(terms.cheapest_farms(domain.sites, costs - prices.sum(axis=0))[1], 0.0)
-        self.survey(market, domain, prices, point.options, extent, tolerance, revalue=domain.sites_decided)
+        self.survey(market, domain, prices, point.options, EVERY, tolerance, revalue=domain.sites_decided)
         least = np.minimum(nodes["least"], nodes["unlisted"])
         farms, penalty = terms.cheapest_farms(domain.sites, costs - prices.sum(axis=0))
         service = float(least.sum())
@@ -235,24 +247,30 @@ class Relaxation:
         """Update a table of options. With `least`, list all that are within their node's margin of that."""
         nodes, passes = market.nodes, market.sample.weights.size / 500 + 0.3
         nodes["least"], nodes["unlisted"] = math.inf if least is None else least, math.inf
-        effort = (_EFFORT_DECIDED if domain.sites_decided else _EFFORT_FREE) / max(passes, 1.0)
+        effort = (_EFFORT_DECIDED if domain.sites_decided else _EFFORT_FREE) / passes
         effort = max(effort, _LEAST_EFFORT * (1 + market.sites.size / 50)) + 1e-9
         margins = (_WIDE_MARGIN, 1.0) if least is None else (1.0, 0.0)
         scope = np.array([(extent, revalue, self.terms.max_farms, effort, tolerance / nodes.size, *margins)], SCOPE)
-        survey, batch = (
-            Survey(scope, domain.lines, link_prices, options),
-            int(_EFFORT_BETWEEN_POLLS / effort / passes) + 1,
-        )
+        survey, table = Survey(scope, domain.lines, link_prices, options), options.lines.size / nodes.size
+        batch = int(_EFFORT_BETWEEN_POLLS / passes / (effort + table * self.terms.width / 8)) + 1
         for first in range(0, nodes.size, batch):
             self.effort.poll()
             survey_nodes(market, survey, self._walk, first, min(first + batch, nodes.size))
+        if extent == EVERY and least is None:
+            # Where only a few nodes ran out of effort, they get what the others did not need.
+            cut_short = (nodes["unlisted"] < nodes["least"] - scope["tolerance"]).nonzero()[0].tolist()
+            more = min(nodes.size / max(len(cut_short), 1) / 2, _EFFORT_BETWEEN_POLLS / passes / effort, _MOST_EXTRA)
+            scope["revalue"], scope["effort"] = False, more * effort
+            for node in cut_short if more > 2 else ():
+                self.effort.poll()
+                nodes["unlisted"][node] = math.inf
+                survey_nodes(market, survey, self._walk, node, node + 1)
 
     def _run(self, point: Point, pool: Pool, recent: Floats, steps: int, pace: float) -> tuple[float, Floats]:
         """The steps of a descent from the weights `recent`. Returns its estimate and its average weights."""
         terms, scenarios, sites, options = self.terms, self.scenarios, point.sites, point.options
-        risk_share = self._rescale(point, pool, recent)
         options.rows["stride"] = np.maximum(options.rows["stride"], _FIRST_STRIDE)
-        softness = _SOFTNESS * pace**0.5 * min(1.0, _SOFT_SHARE / (risk_share + 1e-9))
+        softness = _SOFTNESS * pace**0.5 * min(1.0, _SOFT_SHARE / (point.risk_share + 1e-9))
         weights = (_RENEWAL * pace**0.8, softness, (1 - (1 - _LOYALTY) * pace**0.4) * self._loyal)
         tempo = (_SWING * pace**1.5, _FASTEST * pace, max(point.tempo, _SLOWEST * pace))
         course = np.array([(terms.gamma, terms.risk_budget, *weights, *tempo, point.budget_price, 0, 0, 0, 0)], COURSE)
@@ -264,17 +282,15 @@ class Relaxation:
             if not scenarios.built_in:
                 scenarios.assess(options, pool)
             descend(priced, pool.weighing, running, location, terms.links, min(batch, steps - done))
-        self.effort.spend(steps / _STEPS)
         sites["cap_price"] = sites["mean_cap_price"]
         point.tempo, point.budget_price = float(course["tempo"][0]), float(course["mean_budget_price"][0])
         return float(course["cost"][0]), running.average
 
-    def _rescale(self, point: Point, pool: Pool, weights: Floats) -> float:
+    def _rescale(self, point: Point, pool: Pool, weights: Floats) -> None:
         """Fit each node's steps to how much a change of its option bends the risk.
 
         Options differ where the node is neither fully served nor fully short, and less so the more lines they have.
         The weights answer to a change of the losses by its size beside their spread.
-        Returns the price of the risk as a share of what the plan costs.
         """
         fill_shortage(pool.sample, point.options, 0.0, pool.losses)
         risk, price = float(weights @ pool.losses), self.terms.gamma + point.budget_price
@@ -287,7 +303,7 @@ class Relaxation:
         swing = served * (1 - served / (demand + 1e-30)) / np.maximum((rows["share"] * rows["length"]).sum(axis=1), 1)
         spread = math.sqrt(weights @ (pool.losses - risk) ** 2) + 0.03 * risk + 1e-30
         self._scale_steps(point, price * swing * min(swing.sum() / spread, 8.0), costs)
-        return float(price * risk / max(costs.sum() - point.budget_price * risk, 0.02 * costs.sum(), 1e-9))
+        point.risk_share = float(price * risk / max(costs.sum() - point.budget_price * risk, 0.02 * costs.sum(), 1e-9))
 
     def _scale_steps(self, point: Point, bend: Floats, costs: Floats) -> None:
         bend, costs = bend + 0.3 * bend.sum() / bend.size, costs + (0.3 * costs.sum() + 1e-3) / costs.size

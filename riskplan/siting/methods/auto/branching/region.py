@@ -10,18 +10,16 @@ import numpy as np
 from riskplan.arrays import Floats
 from riskplan.siting.methods.auto.bounds.point import Point
 from riskplan.siting.methods.auto.bounds.pooled import Pooled, Pooling
-from riskplan.siting.methods.auto.bounds.relaxation import Certificate, Relaxation
+from riskplan.siting.methods.auto.bounds.relaxation import CALM, Certificate, Relaxation
 from riskplan.siting.methods.auto.model import Domain, Terms
 from riskplan.siting.methods.auto.records import CLOSED, FREE, OPEN
 
-_MAX_ROUNDS, _MAX_ROUNDS_AT_ROOT = 4, 10
+_MAX_ROUNDS, _MAX_ROUNDS_AT_ROOT = 2, 5
 # Once sites are decided: the most rounds if the bound has come within that share of the estimate, and otherwise.
-_SETTLED, _MAX_ROUNDS_SETTLED, _MAX_ROUNDS_UNSETTLED = 2e-3, 6, 20
+_SETTLED, _MAX_ROUNDS_SETTLED, _MAX_ROUNDS_UNSETTLED = 2e-3, 6, 10
 # While sites are free, a bound is close enough to split on within this share of the estimate,
 # or this share of the way from the estimate to the cutoff.
-_DOUBT, _SHARE_OF_ROOM = 0.006, 0.3
-# A split on a line changes little, so its parts start as slowly as after so many rounds.
-_CALM = 1.5
+_DOUBT, _SHARE_OF_ROOM, _MOST_ROOM = 0.008, 0.35, 0.08
 _FIRST_REACH, _MAX_VISITS = 0.01, 6
 
 
@@ -57,12 +55,12 @@ class Region:
         """Whether more descent promises more than splitting."""
         if self.rounds == 0:
             return True
-        doubt, room = self.estimate - self.bound, min(cutoff - self.estimate, 0.04 * self.estimate)
+        doubt, room = self.estimate - self.bound, min(cutoff - self.estimate, _MOST_ROOM * self.estimate)
         if self.domain.sites_decided:
             most = _MAX_ROUNDS_SETTLED if abs(doubt) < _SETTLED * self.estimate else _MAX_ROUNDS_UNSETTLED
             unsettled = doubt < -_SETTLED * self.estimate or doubt > max(room / 3, 2e-5 * self.estimate)
             return self.rounds < most and unsettled
-        if self.unlisted > max(doubt / 2, 5 * _DOUBT * self.estimate):
+        if self.unlisted > max(doubt / 2, 4 * _DOUBT * self.estimate):
             return False
         doubtful = doubt > max(_DOUBT * self.estimate, _SHARE_OF_ROOM * room) or room < 0
         return doubtful and self.rounds < (_MAX_ROUNDS_AT_ROOT if at_root else _MAX_ROUNDS)
@@ -74,7 +72,7 @@ class Region:
         else:
             point = relaxation.fitted(seed or self.point, self.domain, self.pooled if seed else None)
         thin = self.rounds < 2 or not self.domain.sites_decided
-        estimate = relaxation.descend(point, rounds=self.rounds + _CALM * self.domain.lines.any(), thin=thin)
+        estimate = relaxation.descend(point, rounds=self.rounds + CALM * self.domain.lines.any(), thin=thin)
         found = relaxation.certify(point, self.domain)
         self.point, self.fitted, self.rounds, self.estimate = point, True, self.rounds + 1, estimate
         self.bound, self.unlisted = max(self.bound, found.bound), found.unlisted

@@ -7,7 +7,7 @@ from collections import Counter
 from functools import partial
 
 from riskplan.siting.instance import Incumbent, Instance
-from riskplan.siting.methods.auto.bounds.pooled import Pooling
+from riskplan.siting.methods.auto.bounds.pooled import MOST_SITES, Pooling
 from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
 from riskplan.siting.methods.auto.branching.choice import BoundChoice
 from riskplan.siting.methods.auto.branching.cover import Cover, inherit
@@ -17,6 +17,7 @@ from riskplan.siting.methods.auto.leaves.closing import close_small
 from riskplan.siting.methods.auto.leaves.cuts import Leaf, branch_and_cut
 from riskplan.siting.methods.auto.leaves.menu import draw_up
 from riskplan.siting.methods.auto.model import Domain, Terms
+from riskplan.siting.methods.auto.plans.greedy import greedy_design, simple_bound
 from riskplan.siting.methods.auto.plans.planner import Planner
 from riskplan.siting.methods.auto.shortages.scenarios import LARGE_SAMPLE, Scenarios
 from riskplan.siting.settings import Memory
@@ -27,7 +28,8 @@ _GUESS_EVERY, _FIRST_LEAF_BY = 40, 16
 _ASK_SCIP_FOR_A_PLAN_AT = 300
 _LARGE_TREE = 200
 # The planner starts after so many rounds, and gets as much work as the tree until it has found nothing for so many.
-_PLANNER_STARTS, _PLANNER_PATIENCE = 60, 400
+# A case of few possible lines is soon solved without it, so it waits this much longer, divided by their number.
+_PLANNER_STARTS, _PLANNER_PATIENCE, _PLANNER_WAITS = 50, 400, 10_000
 
 # The pooled relaxation joins in where a bound loses this share to unlisted options,
 # and leaves where it is this far below the Lagrangian one.
@@ -38,6 +40,8 @@ _MAX_LINE_SPLITS = 60
 # SCIP leaves a region after so many rounds' worth of work, so that others get their turn. Each visit has four times
 # as many. While visits that did not finish make up more than this share of all work, regions are split instead.
 _FIRST_VISIT, _WASTED_SHARE = 150.0, 0.15
+# In nodes times sites times scenarios.
+_LARGE_CASE = 12_000_000
 _QUEUE_BYTES = 800_000_000
 _MAX_LEAVES, _LEAF_BYTES = 3000, 20_000_000
 
@@ -50,14 +54,19 @@ class SearchTree:
         domain = Domain.of(instance, self.terms)
         self.planner = Planner(self.relaxation, incumbent, domain)
         self.inherited = inherit(memory.covers, instance)
+        bound = 0.0
+        if self.terms.links.size * min(self.scenarios.count + 100, LARGE_SAMPLE) > _LARGE_CASE:
+            run.prove(bound := simple_bound(self.terms, domain))
+            incumbent.offer(greedy_design(self.terms, domain))
         point = self.inherited[0].point if self.inherited else self.relaxation.first_point(domain)
-        self.root = Region(domain, 0.0, point, fitted=not self.inherited)
+        self.root = Region(domain, bound, point, fitted=not self.inherited)
         self.pooling: Pooling | None = None
         self._choice = BoundChoice()
         self._queue: list[tuple[float, int, Region]] = []
         self._order = itertools.count()
         self._asked = self._pooling_tried = False
-        self._next_guess = self._planner_due = 0.0
+        self._next_guess = 0.0
+        self._planner_due = self._planner_starts = _PLANNER_STARTS + _PLANNER_WAITS / self.terms.links.size
         self._wasted = self._planner_idle = 0.0
         self._line_splits: Counter[bytes] = Counter()
         self._dropped = math.inf
@@ -137,7 +146,7 @@ class SearchTree:
         # A point from far up the tree says less about a set of farms than the best plan's does.
         pooled = region.domain.sites_decided and region.pooled is not None and region.pooled.relief is not None
         region.descend(self.relaxation, (self.planner.best_point or region.point) if pooled else None)
-        if region.domain.sites_decided and region.rounds == 1 and self.effort.spent > _PLANNER_STARTS:
+        if region.domain.sites_decided and region.rounds == 1 and self.effort.spent > self._planner_starts:
             self.planner.follow(region.point, region.domain, region.estimate)
         if not self._pooling_tried and region.bound < self.run.cutoff:
             self._consider_pooling(region)
@@ -145,9 +154,8 @@ class SearchTree:
             region.point = region.point.packed()
 
     def _consider_pooling(self, region: Region) -> None:
-        if self.scenarios.count and (
-            region.unlisted > _POOL_FROM * region.estimate or self.terms.risk_budget < math.inf
-        ):
+        called_for = region.unlisted > _POOL_FROM * region.estimate or self.terms.risk_budget < math.inf
+        if called_for and self.scenarios.count and self.terms.sites.size <= MOST_SITES:
             self._pooling_tried, pooling = True, Pooling(self.terms, self.scenarios, self.effort)
             region.pool(pooling, self.run.cutoff)
             assert region.pooled is not None
@@ -166,7 +174,7 @@ class SearchTree:
                 self._next_guess = self.effort.spent + wait
         if planless and spent > _ASK_SCIP_FOR_A_PLAN_AT:
             self._ask_scip_for_a_plan()
-        while self.effort.spent >= max(self._planner_due, _PLANNER_STARTS) and not self.run.closed:
+        while self.effort.spent >= self._planner_due and not self.run.closed:
             self.effort.poll()
             before, objective = self.effort.spent, self.run.objective
             work = self.effort.spent - before if self.planner.improve() else 1.0
@@ -209,7 +217,7 @@ class SearchTree:
     def _close(self, region: Region, goal: float, allowance: float) -> tuple[float, bool]:
         """A bound on the region, from the small search where that reaches the goal, and else from SCIP.
 
-        Also returns whether that finished within the `allowance` of work. With no limit on it, any plan ends the search.
+        Also returns whether that finished within the `allowance` of work. Without one, any plan ends the search.
         """
         assert region.certificate is not None
         menu, point = draw_up(self.relaxation, region.domain, region.certificate, goal), region.point

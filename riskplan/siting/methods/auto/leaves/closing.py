@@ -26,7 +26,8 @@ def close_small(menu: Menu, relaxation: Relaxation, pool: Pool, incumbent: Incum
         return 0.0
     if len(by_node) < np.count_nonzero(relaxation.terms.nodes["required"]):
         return menu.left_out
-    search, lowest = _CountSearch(menu, relaxation, pool, incumbent, _SOLVES_PER_ROUND * allowance), min(menu.left_out, menu.goal)
+    search = _CountSearch(menu, relaxation, pool, incumbent, _SOLVES_PER_ROUND * allowance)
+    lowest = min(menu.left_out, menu.goal)
     for choice in itertools.product(*by_node.values()):
         if (lowest := min(lowest, search.bound(np.array(choice, dtype=np.int64)))) <= 0:
             break

@@ -13,7 +13,7 @@ DRAW = record(kind=float, node=float, source=float, target=float, amount=float, 
 """The random numbers of one move. `allowance` is the rise in cost that it may bring, and the rest lie from 0 to 1."""
 
 RISK_PRICES = record(price=float, budget=float, surcharge=float, softness=float)
-"""Risk costs `price`, and above the `budget` also `surcharge`."""
+"""Risk costs `price`, and above the `budget` also `surcharge`. `softness` is that of `adjust`."""
 
 # What a turbine above a cap costs.
 _PENALTY = 1e4

@@ -9,7 +9,6 @@ import numpy as np
 
 from riskplan.arrays import Bools, Ints
 from riskplan.siting.instance import Design, Incumbent
-from riskplan.siting.methods.auto.bounds.listing import NEARBY
 from riskplan.siting.methods.auto.bounds.point import Point
 from riskplan.siting.methods.auto.bounds.pooled import Pooled, Pooling
 from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
@@ -20,7 +19,7 @@ from riskplan.siting.methods.auto.records import CLOSED, FREE, OPEN
 # For each line of a plan: in a quick rounding, and in the first annealing. Each later one takes longer.
 _QUICK_MOVES, _FIRST_MOVES, _LONGER, _MOST_MOVES = 45, 600, 1.6, 30_000
 _MOST_ROUNDS, _SETTLED, _FIRST_FALL = 10, 0.001, 0.025
-_MAX_CANDIDATES, _DIVE_STAGES = 40, 8
+_MAX_CANDIDATES, _MAX_SWAPS, _DIVE_STAGES = 40, 400, 8
 # A neighbour is tried if its pooled bound is above the centre's by at most this share of that bound's own error.
 _POOLED_REACH = 0.6
 
@@ -106,8 +105,10 @@ class Planner:
         return bool(hopeful) or centre is not None
 
     def _urgency(self, candidate: _Candidate) -> float:
-        """The least comes first: the work of the next annealing, over the square of what it might save."""
-        return float(_LONGER**candidate.annealed / (min(self.run.objective, 1e9) - candidate.estimate + 1e-12) ** 2)
+        """The least comes first: the work of the next annealing, over what it might save and how near it has come."""
+        best, estimate = min(self.run.objective, 1e9), candidate.estimate
+        nearness = (best - estimate) / max(min(candidate.cost, 2 * best - estimate) - estimate, best - estimate, 1e-12)
+        return float(_LONGER ** min(candidate.annealed, 99) / ((best - estimate) * nearness**8 + 1e-12))
 
     def _anneal(self, candidate: _Candidate) -> None:
         moves = min(_FIRST_MOVES * _LONGER ** min(candidate.annealed, 99), _MOST_MOVES)
@@ -139,7 +140,7 @@ class Planner:
             domain = domain._replace(lines=lines)
             point = relaxation.fitted(point, domain)
             relaxation.descend(point, 16, 1)
-            relaxation.certify(point, domain, NEARBY)
+            relaxation.refresh(point, domain)
             if relaxation.descend(point, 16, 2) > 1.02 * candidate.cost:
                 return None
         return point
@@ -192,9 +193,10 @@ class Planner:
         leaving = leaving[np.argsort(loss[leaving])].tolist()
         entering = [-1] * bool(built.sum() > max(terms.min_farms, 1)) + entering
         leaving = [-1] * bool(built.sum() < terms.max_farms) + leaving
-        ranked = [((i + 1) * (j + 2), new, old) for i, new in enumerate(entering) for j, old in enumerate(leaving)]
-        every = np.arange(built.size)
-        return [(built | (every == new)) & (every != old) for _, new, old in sorted(ranked, reverse=True) if new != old]
+        ranks = np.outer(np.arange(len(entering)) + 1, np.arange(len(leaving)) + 2)
+        best, every = np.argsort(ranks, axis=None, kind="stable")[:_MAX_SWAPS].tolist(), np.arange(built.size)
+        pairs = [(entering[place // len(leaving)], leaving[place % len(leaving)]) for place in reversed(best)]
+        return [(built | (every == new)) & (every != old) for new, old in pairs if new != old]
 
     def _attempt(self, start: Point, built: Bools) -> None:
         """Try one set of farms, and give up as soon as it looks worse than the best."""
@@ -207,14 +209,16 @@ class Planner:
         if pooled is not None and pooled.bound >= best:
             return
         point = relaxation.fitted(start, domain, pooled)
-        estimate, planless = math.inf, self.incumbent.design is None
+        estimate, planless, first = math.inf, self.incumbent.design is None, not self._candidates
         for rounds in range(_MOST_ROUNDS):
             previous, estimate = estimate, relaxation.descend(point, 16, rounds // 2)
             falling = abs(previous - estimate)
             if (planless and pooled is None) or (rounds > 1 and falling < _SETTLED * estimate):
                 break
+            if first and not rounds:
+                self.round(point.copy(), domain, estimate)
             # While the estimate moves fast, it may move about as far again.
-            if estimate - min(falling, _FIRST_FALL * estimate) > (1 + _SETTLED) * best:
+            if estimate - min(falling, _FIRST_FALL * estimate) > (1 + _SETTLED) * best and not first:
                 return
-            relaxation.certify(point, domain, NEARBY)
+            relaxation.refresh(point, domain)
         self.round(point, domain, estimate)

@@ -15,7 +15,7 @@ from riskplan.siting.methods.auto.shortages.tail import TERM, Weighing, adjust
 _DRAWN = DRAW.itemsize // 8
 _EXPECTATION = np.array([(1.0, 1.0, 1.0, 0.0)], TERM)
 # The first temperature as a share of a line's cost, and the last as a share of that or of a turbine's.
-_HOT, _COLD = 0.12, 0.02
+_HOT, _COLD = 0.15, 0.015
 # The last share of the moves, which is made without heat.
 _QUENCH = 0.12
 _MOVES_PER_ROUND = 1200
@@ -23,7 +23,8 @@ _MOVES_PER_ROUND = 1200
 _STAGE_WORK = 20_000_000
 # Below and above the budget, risk costs this much less and more than the budget's price.
 _KINK = 0.12
-_EXTRA, _SOFT, _STAGES = 0, 0.0, 4
+# A hot walk strays further, so it has more stages and wider pools. Its first stages soften the measure's corners.
+_HOT_STAGES, _HOT_EXTRA, _HOT_SOFTNESS = 6, 60, 0.2
 
 
 class Rounding:
@@ -59,14 +60,15 @@ class Rounding:
         cold = min(_COLD * min(hot, float(self.sites["turbine_cost"].mean()) + hot / 50) / _HOT, hot)
         budgeted, price = terms.risk_budget < math.inf, self.point.budget_price
         prices = np.array([(terms.gamma + (1 - _KINK) * price, terms.risk_budget, 2 * _KINK * price, 0.0)], RISK_PRICES)
-        columns = self.scenarios.tail(self.point.options, self.point.support, self.point.tail_size + _EXTRA * heat)
-        stages = max(math.ceil(moves * min(columns.size + 300, 4000) / _STAGE_WORK), _STAGES if heat else 1)
+        columns = self.scenarios.tail(self.point.options, self.point.support, self.point.tail_size + _HOT_EXTRA * heat)
+        work = moves * (min(columns.size, 4000) + 300 + 8 * self.farms.size)
+        stages = max(math.ceil(work / _STAGE_WORK), _HOT_STAGES if heat else 1)
         for stage in range(stages):
             if stage:
                 columns = self._tail(turbines)
             draws = random.random((moves // stages + 1, _DRAWN))
             if heat:
-                prices["softness"] = _SOFT * (1 - (stage + 1) / stages) ** 2
+                prices["softness"] = _HOT_SOFTNESS * (1 - (stage + 1) / stages) ** 2
                 progress = (stage + np.arange(len(draws)) / len(draws)) / (stages * (1 - _QUENCH))
                 draws[:, -1] = -np.log1p(-draws[:, -1]) * hot * (cold / hot) ** progress * (progress < 1)
             else:
@@ -92,7 +94,7 @@ class Rounding:
 
     def _tail(self, turbines: Floats) -> Ints:
         return self.scenarios.tail(
-            Options.of_plan(self._everywhere(turbines)), self.point.support, 1.2 * self.point.tail_size + _EXTRA
+            Options.of_plan(self._everywhere(turbines)), self.point.support, 1.2 * self.point.tail_size + _HOT_EXTRA
         )
 
     def _pool(self, columns: Ints, *, thin: bool) -> Pool:

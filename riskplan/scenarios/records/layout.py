@@ -1,5 +1,6 @@
 """Where a table keeps its places and its values, and what the values are."""
 
+import re
 from dataclasses import dataclass, replace
 
 from riskplan.scenarios.records.choice import choose_values
@@ -9,9 +10,10 @@ from riskplan.scenarios.records.publishers import ercot_zones
 from riskplan.scenarios.records.sheet import Sheet
 from riskplan.scenarios.records.time_columns import TimeColumns, is_calendar
 from riskplan.scenarios.records.times import Times
-from riskplan.scenarios.records.titles import NORTH, Title, bare, parse_title
+from riskplan.scenarios.records.titles import LOAD, NORTH, OTHER, Title, bare, parse_title
 from riskplan.scenarios.records.units import find_unit
 from riskplan.scenarios.records.values import Measure, measure
+from riskplan.scenarios.series import SPEED
 from riskplan.tables.names import quoted
 
 _UNIT_TITLES = ("unit", "units", "valueunits", "uom")
@@ -36,11 +38,13 @@ def find_layout(sheet: Sheet, columns: TimeColumns, times: Times, known: Descrip
     zones = ercot_zones(table) if named is None else {}
     places = None if zones else find_places(table, free, times, known, request)
     free = [column for column in free if places is None or column not in (places.column, places.parts)]
-    unit = _row_unit(sheet, free)
+    unit = _row_unit(sheet, free) or _named_unit(sheet, places, known)
     titles = {
         column: parse_title(title, sheet.units[column] or unit or sheet.preamble.other_unit(title))
         for column, title in enumerate(table.header)
     }
+    if sum(bool(re.fullmatch("[A-Z]{2}", title)) for title in table.header) > 3:  # Among countries, KW is Kuwait.
+        titles |= {at: Title(name, name, None, name) for at, name in enumerate(table.header) if name in ("KW", "GW")}
     remarks = []
     if zones:
         titles |= {column: replace(titles[column], text=zone, name=zone) for column, zone in zones.items()}
@@ -80,6 +84,19 @@ def _one_value(sheet: Sheet, places: PlaceColumn, titles: dict[int, Title]) -> t
     if len(places.names) == 1 and not is_sure_place(sheet.table, places.column):
         return None, list(titles)
     raise sheet.table.error(None, None, "it is unclear which column holds the values. Give --column TITLE.")
+
+
+def _named_unit(sheet: Sheet, places: PlaceColumn | None, known: Description) -> str:
+    """The unit in the names of places, as in a wide table that was stacked, or of the rows that are asked for."""
+    titles = [parse_title(name) for name in (places.names if places else ())]
+    units = [title.unit if title.name != title.text else None for title in titles]
+    variables = [title for title in titles if not title.place and title.kind in (OTHER, SPEED, LOAD)]
+    mixed = places and not is_sure_place(sheet.table, places.column) and 2 * len(variables) > len(titles) > 1
+    if places and (mixed or len(set(units)) > 1):
+        message = "the rows differ in their quantity or unit. Give --where TITLE=TEXT to read one kind."
+        raise sheet.table.error(None, places.column, message)
+    named = [*titles, *map(parse_title, known.where.values())]
+    return next((title.unit.name for title in named if title.unit and title.name != title.text), "")
 
 
 def _row_unit(sheet: Sheet, free: list[int]) -> str:

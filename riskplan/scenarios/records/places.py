@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from riskplan.arrays import Ints
+from riskplan.scenarios.geography import LATITUDE, LONGITUDE
 from riskplan.scenarios.records.description import Description, Request
+from riskplan.scenarios.records.time_columns import combined
 from riskplan.scenarios.records.timeline import is_clock_change
 from riskplan.scenarios.records.times import Times
 from riskplan.scenarios.records.titles import bare, parse_title, words
@@ -58,7 +60,9 @@ def find_places(
     if candidates or not repeats:
         return min(candidates, key=lambda each: repeats and _repeats(times, each), default=None)
     texts = [_read(table, column) for column in free if not table.has_numbers(column) and _is_full(table, column)]
-    fitting = [each for each in texts if 3 * repeats >= len(table) and 2 * _repeats(times, each) < repeats]
+    fitting = [
+        each for each in texts or _points(table) if 3 * repeats >= len(table) and 2 * _repeats(times, each) < repeats
+    ]
     if len(fitting) > 1:
         listed = " or ".join(quoted(table.header[each.column]) for each in fitting[:2])
         raise table.error(None, None, f"the places could be under {listed}. Give --place TITLE.")
@@ -67,6 +71,17 @@ def find_places(
 
 def is_sure_place(table: Table, column: int) -> bool:
     return bare(table.header[column]) in _TITLES
+
+
+def _points(table: Table) -> list[PlaceColumn]:
+    """Places that have only a latitude and a longitude, as in a table of a region's grid."""
+    latitude, longitude = table.find(*LATITUDE), table.find(*LONGITUDE)
+    if latitude is None or longitude is None:
+        return []
+    codes, first = combined(table, [latitude, longitude])
+    return [
+        PlaceColumn(latitude, codes, [" ".join(pair) for pair in table.cells[first][:, [latitude, longitude]].tolist()])
+    ]
 
 
 def _repeats(times: Times, places: PlaceColumn | None = None) -> int:

@@ -23,7 +23,7 @@ _ZONE = re.compile(
 _US_ZONE = re.compile(r"(?i)(Eastern|Central|Mountain|Pacific)(?: (Standard|Daylight|Prevailing))?(?: Time|(?=\)))")
 _UNIT = re.compile(
     r"(?<![\w/.])(?:(?:0\.1|1/10|tenths of|thousand|million) )?"
-    r"(?:[kKMGT]Wh?|(?i:(?:kilo|mega|giga)watts?(?:[ -]?hours)?|m/s|m s-1|km/h|kph|mph|knots|per[ -]unit|p\.u\.|"
+    r"(?:(?i:[kMGT]Wh?|(?:kilo|mega|giga)watts?(?:[ -]?hours)?|m/s|m s-1|km/h|kph|mph|knots|per[ -]unit|p\.u\.|"
     r"capacity factors?|(?:met(?:er|re)s|kilomet(?:er|re)s|miles) per (?:second|hour)))(?![\w/])"
 )
 _NO_CLOCK = re.compile(r"\d:\d\d(?::\d\d)? ?(?:[AP]M )?[A-Z]+\b|(?<!\()(?<![Tt]imes in )\b[ECMP]T\b|\(\w{7,8}\)")
@@ -46,7 +46,7 @@ def zone_in(text: str) -> str | None:
 
 
 class Preamble:
-    """The rows above the header."""
+    """The rows above the header, and the notes below the table."""
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
@@ -130,6 +130,8 @@ class Preamble:
             return Clock.fixed(seconds).name
         if named := self._value(("datatimezone", "timezone", "utcoffset", "tz"), _zone_cell):
             return named
+        if (hours := self.number("utcoffset")) is not None and abs(hours) <= 14:
+            return Clock.fixed(hours * HOUR).name
         for line in self.lines:
             if re.search(r"(?i)created|generated|downloaded|exported|updated|retrieved|site time ?zone", line):
                 continue

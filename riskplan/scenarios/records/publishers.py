@@ -52,6 +52,10 @@ _TABLE: tuple[tuple[str, Description], ...] = (
     (r"(?i)renewables\.ninja|,time,localtime,electricity,", Description(publisher="renewables.ninja", clock="UTC")),
     (r",validtime,.*u100?,", Description(publisher="ERA5", clock="UTC", unit="m/s")),
     (r",date,time,etr,", Description(publisher="TMY3", stamps="end", day_first=False, missing=("-9900",))),
+    (
+        r",stationsid,messdatum,.*,f,",
+        Description(publisher="DWD", clock="UTC", unit="m/s", column="F", missing=("-999",)),
+    ),
     (r",wspd,wpgt,", Description(publisher="Meteostat", unit="km/h", column="wspd")),
     (r",station,valid,.*sknt,", Description(publisher="Iowa Mesonet", unit="knots", column="sknt", missing=("M",))),
     (r",station,valid,.*sped,", Description(publisher="Iowa Mesonet", unit="mph", column="sped", missing=("M",))),
@@ -117,7 +121,7 @@ def _ninja(usual: Description, table: Table, preamble: Preamble) -> Description:
 
 def _tmy3(usual: Description, _: Table, preamble: Preamble) -> Description:
     """The first line has the station, its name, state, offset, latitude and longitude."""
-    numbers = [number(cell) for cell in preamble.rows[-1][3:6]] if preamble.rows else []
+    numbers = next(([number(cell) for cell in row[3:6]] for row in preamble.rows if all(row[3:6])), [])
     if len(known := [each for each in numbers if each is not None]) < 3 or abs(known[0]) > 14:
         return usual
     return replace(usual, clock=Clock.fixed(known[0] * HOUR).name, coordinates={"": (known[1], known[2])}, height=10)

@@ -57,10 +57,13 @@ def find_sheet(grid: CellGrid, request: Request) -> Sheet:
     for row in table.cells[: min(3, len(table) - 1)].tolist():
         if any(map(_is_data, row)):
             break
-        if _is_units(row):
+        if _is_units(row) or any(map(find_unit, row[1:])):
             units = [old or new for old, new in zip(units, row, strict=True)]
         skipped += 1
-    sheet = Sheet(table.take(slice(skipped, None)), tuple(units), Preamble([row for row in head[:top] if any(row)]))
+    last = grid.cells[-10:].tolist()
+    notes = [row for row in last if sum(map(bool, row)) == 1 and " " in "".join(row) and not is_stamp("".join(row))]
+    preamble = Preamble([row for row in (*head[:top], *notes) if any(row)])
+    sheet = Sheet(table.take(slice(skipped, None)), tuple(units), preamble)
     return _unfolded(sheet, request)
 
 

@@ -56,6 +56,8 @@ class Stamps(NamedTuple):
     """Marked as the second of the two hours that have one name in autumn."""
     length: Ints
     """The seconds to the end of an interval such as `01:00 - 02:00`, and 0 for a plain time."""
+    day: Ints
+    """The midnight of the date as written."""
     has_hour_24: bool
     has_short_year: bool
 
@@ -116,7 +118,7 @@ def parse_stamps(cells: list[str], place: Callable[[int], str], order: DateOrder
     offset, repeated = np.array([stamp.offset for stamp in stamps]), np.array([stamp.repeated for stamp in stamps])
     length = np.round(np.array([stamp.length for stamp in stamps]) / 60).astype(np.int64) * 60
     short = not re.search(r"\d{4}", cells[0])
-    return Stamps(wall, offset, repeated, length, bool((seconds == DAY).any()), short)
+    return Stamps(wall, offset, repeated, length, (chosen * DAY).astype(np.int64), bool((seconds >= DAY).any()), short)
 
 
 def _shown_order(days: Floats, cells: list[str], place: Callable[[int], str], order: DateOrder) -> bool:
@@ -159,7 +161,7 @@ def _stamp(cell: str) -> _Stamp:
     if clock["half"] and hour <= 12:
         hour = hour % 12 + 12 * (clock["half"].lower() == "p")
     seconds = hour * HOUR + minute * 60 + float(second)
-    if seconds > DAY or minute > 59:
+    if seconds > DAY + HOUR or minute > 59:
         return _Stamp((None, None))
     offset = stated_offset(clock["offset"] or clock["zone"] or "")
     if offset is None and clock["offset"]:

@@ -181,7 +181,8 @@ def _lengths(starts: Ints, times: Times) -> Ints:
     if len(steady):
         steps = steps[steady[np.maximum(np.searchsorted(steady, np.arange(len(starts)), side="right") - 1, 0)]]
     else:
-        steps[:] = min(int(distinct[counts.argmax()]), longest)
+        usual = int(distinct[counts.argmax()])
+        steps[:] = min(usual, HOUR if DAY % usual else longest)
     return np.asarray(np.minimum(steps, np.append(apart, DAY)))
 
 

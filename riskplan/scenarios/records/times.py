@@ -85,6 +85,8 @@ def read_times(table: Table, columns: TimeColumns, known: Description, clock: Cl
     )
     if columns.hour is not None or columns.number is not None:
         times = _with_clock_times(table, columns, times, clock, known.stamps)
+    elif stamps.has_hour_24 and np.isnan(stamps.offset).all() and columns.stamp is not None:
+        times = _counted_from_midnight(table, columns.stamp, times, stamps.day, times.spaced().spacing or HOUR, clock)
     times = replace(times, midnight_ends=stamps.has_hour_24 or bool((times.wall - stamps.wall == DAY).all()))
     if known.stamps is not None and columns.number is None and not stamps.length.any():
         times = replace(times, ending=known.stamps == "end")
@@ -126,7 +128,7 @@ def _column_stamps(table: Table, column: int, order: DateOrder) -> Stamps:
 def _parsed(table: Table, column: int, codes: Ints, texts: list[str], order: DateOrder) -> Stamps:
     """Each distinct text is read once."""
     found = parse_stamps(texts, lambda code: table.place(int((codes == code).argmax()), column), order)
-    return Stamps(found.wall[codes], found.offset[codes], found.repeated[codes], found.length[codes], *found[4:])
+    return found._replace(**{name: getattr(found, name)[codes] for name in Stamps._fields[:5]})
 
 
 def _dates(table: Table, columns: TimeColumns, order: DateOrder) -> Stamps:

@@ -50,6 +50,10 @@ _BRACKETS = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _TRAILING_UNIT = re.compile(
     r"(?i)(?:^|[\s_,/:-]+(?:in[\s_]+)?)([kMG]Wh?|m[/_]?s|mps|km[/_]?h|kph|mph|knots|kts|p\.?u\.?|pct|%)$"
 )
+_INNER_UNIT = re.compile(
+    r"(?:(?<![^\W_])(?<!\d )|(?<=[a-z])(?=[KMG]))(?i:[kMG]Wh?|mph|kph|km/?h|knots|kts|(?<=[a-z][_ ])k[tn])(?![a-z\d])"
+)
+"""As in LoadKW and load_kw_town, but not in the name of a turbine of 5 MW."""
 _HEIGHT = re.compile(r"(?i)(?<![\d.])(\d{1,3}(?:\.\d+)?)[\s_]*(?:met(?:er|re)s?|m(?-i:(?![a-z/])))")
 _BARE_HEIGHT = re.compile(r"(?i)(?:speed|(?<![a-z])ws|spd|^[uv])[\s_@]*(\d{1,2}0)$")
 _COMPONENT = re.compile(r"(?i)([uv])(?:[\s_]*(?:wind|component|of)?)*|(east|north)ward[\s_]*wind")
@@ -116,7 +120,7 @@ def parse_title(text: str, below: str = "") -> Title:
     elif kind is not None and kind != SPEED and place and unit is None:
         kind = kind if kind in (LOAD, FACTOR) else None  # Such as Power County and Wind Ridge.
     caveat = next((caveat for caveat, known in _CAVEATS.items() if known.intersection(said)), None)
-    return Title(text, name or text, kind, place, unit, height, caveat if kind or unit else None, odd)
+    return Title(text, name or text, kind, place, unit, height, caveat if kind or unit or "gust" in said else None, odd)
 
 
 def _split_unit(text: str) -> tuple[str, Unit | None, bool, str | None]:
@@ -140,4 +144,7 @@ def _split_unit(text: str) -> tuple[str, Unit | None, bool, str | None]:
         known = bool(set(words(text)) & _KINDS[SPEED]) or spelled.lower() != "ms"  # MS is also Mississippi.
         if known and (unit := find_unit("m/s" if spelled.lower() == "ms" else spelled)):
             return text[: trailing.start()], unit, False, None
+    if not foreign and not odd and (inner := _INNER_UNIT.search(text)):
+        name = text[: inner.start()].rstrip("{ _") + text[inner.end() :].lstrip("}")
+        return name.strip(" _"), find_unit(inner[0]), False, None
     return text, None, foreign, None if foreign else odd

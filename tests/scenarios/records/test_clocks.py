@@ -33,6 +33,7 @@ def instants(history):
         ("time,A", "2023-06-01 14:00 CEST,1"),
         ("time,A", "1685620800,1"),
         ("time,A", "2023-06-01T12Z,1"),
+        ("UTC offset: -5", "time,A", "2023-06-01 07:00,1"),
         ("All times in UTC+10", "time,A", "2023-06-01 22:00,1"),
         ("Timezone,America/Denver", "time,A", "2023-06-01 06:00,1"),
         ("Source,Time Zone,Local Time Zone", "X,-7,-6", "Year,Month,Day,Hour,A", "2023,6,1,5,1"),
@@ -103,6 +104,11 @@ def test_names_for_the_repeated_hour(file, again):
     hours = ["1", "2", again, *map(str, range(3, 25))]
     path = file("Date,HE,A", *(f"2024-11-03,{hour},{value}" for value, hour in enumerate(hours)))
     assert list(instants(read_load(path, timezone=CHICAGO)).values()) == list(range(25))
+
+
+def test_hours_to_25_beside_their_date(file):
+    path = file("time,A", *(f"11/03/2024 {hour}:00,{hour}" for hour in range(1, 26)), "11/14/2024 1:00,0")
+    assert list(instants(read_load(path, timezone=CHICAGO)).values())[:25] == list(range(1, 26))
 
 
 def test_hour_25_needs_the_zone(file):

@@ -168,6 +168,16 @@ WINDS = {
         {"site": {"01": 4, "02": 5}},
         (31.5, -101),
     ),
+    "NASA POWER, a region": (
+        "-BEGIN HEADER-\n-END HEADER-\nLAT,LON,YEAR,MO,DY,WS50M\n31,-100,2023,6,1,5\n31.5,-100,2023,6,1,6",
+        {"31 -100": {"06-01": 5}, "31.5 -100": {"06-01": 6}},
+        (31, -100),
+    ),
+    "DWD": (
+        "STATIONS_ID;MESS_DATUM;QN_3;   F;   D;eor\n 44;2023060100; 10; 5.5; 200;eor\n 44;2023060101; 10;-999; 200;eor",
+        {"44": {"06-01T00:00Z": 5.5}},
+        None,
+    ),
     "renewables.ninja": (
         NINJA + "time,local_time,electricity\n2023-06-01 00:00,2023-06-01 02:00,1500",
         {"site": {"06-01T00:00Z": 1.5}},

@@ -17,6 +17,10 @@ def rows(*cells):
         (["time,Town (GW)"], 0.005),
         (["time,Town_kW"], 5000),
         (["time,Town in kW"], 5000),
+        (["time,TownKW"], 5000),
+        (["time,kW Town"], 5000),
+        (["time,Town {kW}"], 5000),
+        (["Load in kw", "time,Town"], 5000),
         (["time,Town [W]"], 5e6),
         (["time,Town (kilowatts)"], 5000),
         (["time,Town (kWh)"], 5000),
@@ -43,6 +47,8 @@ def test_a_stated_unit_of_load_is_converted(file, head, value):
         (["time,wind_speed_10m (mp/h)"], 22.36936),
         (["time,wind_speed_10m (kn)"], 19.43844),
         (["time,Hill_mph"], 22.36936),
+        (["time,WindSpeedMPH"], 22.36936),
+        (["time,wind_kt"], 19.43844),
         (["time,Hill [m s-1]"], 10),
         (["time,Hill (0.1 m/s)"], 100),
         (["time,WindSpeed_kmh"], 36),
@@ -62,6 +68,23 @@ def test_each_column_has_its_own_unit(file, means):
 
 def test_a_column_of_units(file):
     assert read_load(file("time,zone,value,unit", *rows("A", 5000, "kW"))).means("day").item() == 5
+
+
+def test_a_unit_below_the_table(file):
+    assert read_load(file("time,Town", *rows(5000), "", "All values in kW")).means("day").item() == 5
+
+
+def test_units_in_the_names_of_rows(file):
+    assert read_load(file("time,zone,value", *rows("A (kW)", 5000), *rows("B (kW)", 6000))).means("day").sum() == 11
+    path = file("time,variable,value", *rows("wind_speed (km/h)", 36), *rows("temperature", 20))
+    with pytest.raises(InputError, match="--where"):
+        read_wind(path)
+    assert read_wind(path, where={"variable": "wind_speed (km/h)"}).means("day").item() == 10
+
+
+def test_codes_of_countries_are_no_units(file):
+    assert read_load(file("time,DE,FR,KW,MW", *rows(1, 1, 1, 1))).means("day").values.tolist() == [[1] * 4]
+    assert read_load(file("time,zone,value", *rows("KW", 1), *rows("DE", 1))).means("day").values.tolist() == [[1, 1]]
 
 
 def test_files_in_different_units_join(file, means):

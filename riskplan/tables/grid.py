@@ -21,6 +21,8 @@ from riskplan.tables.names import clean, keyword
 Cells = np.ndarray[Any, Any]
 """An array of NumPy's variable-width strings, which takes a quarter of the memory of Python's."""
 
+Selection = slice | Sequence[int] | Ints | Bools
+
 TEXT = StringDType()
 HEAD_ROWS = 200
 """How far down the header is looked for."""
@@ -64,6 +66,17 @@ def text_grid(source: str, text: str, separator: str | None, expected: Collectio
         cells[start : start + len(block), : block.shape[1]] = block
         start += len(block)
     return CellGrid(source, cells, np.array(lines, dtype=np.int64), np.zeros(cells.shape, dtype=bool), separator)
+
+
+def pick(cells: Cells, rows: Selection = slice(None), columns: Selection = slice(None)) -> Cells:
+    """Some rows and columns. Indexing by an array garbles long strings in early NumPy 2, and `take` does not."""
+    for axis, chosen in enumerate((rows, columns)):
+        if isinstance(chosen, slice):
+            cells = cells[:, chosen] if axis else cells[chosen]
+        else:
+            positions = np.asarray(chosen)
+            cells = cells.take(np.flatnonzero(positions) if positions.dtype == bool else positions.astype(int), axis)
+    return cells
 
 
 def hits(row: Collection[str], expected: Collection[str]) -> int:

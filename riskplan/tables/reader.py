@@ -10,7 +10,7 @@ import numpy as np
 from riskplan.arrays import Bools
 from riskplan.errors import InputError, suggest
 from riskplan.tables import numerals
-from riskplan.tables.grid import HEAD_ROWS, CellGrid, hits, text_grid
+from riskplan.tables.grid import HEAD_ROWS, CellGrid, Selection, hits, pick, text_grid
 from riskplan.tables.names import clean, keyword, quoted
 from riskplan.tables.options import PathLike, ReadOptions
 from riskplan.tables.table import Table
@@ -88,15 +88,15 @@ def grid_table(
     body = _body(grid, filled, top)
     kept = _columns(grid, filled, top, body)
     whole = len(kept) == filled.shape[1] and body[top + 1 :].all()
-    area = slice(top + 1, None) if whole else np.ix_(np.flatnonzero(body), np.array(kept))
-    header = tuple(clean(cell) for cell in grid.cells[top, kept].tolist())
+    area: tuple[Selection, Selection] = (slice(top + 1, None), slice(None)) if whole else (body, kept)
+    header = tuple(clean(cell) for cell in grid.cells[top].take(kept).tolist())
     table = Table(
         grid.source,
         header,
         int(grid.rows[top]),
-        grid.cells[area],
+        pick(grid.cells, *area),
         grid.rows[body],
-        grid.numeric[area],
+        pick(grid.numeric, *area),
         grid.separator,
         options,
     )

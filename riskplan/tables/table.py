@@ -13,7 +13,7 @@ import numpy as np
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.errors import InputError, suggest
 from riskplan.tables import numerals
-from riskplan.tables.grid import Cells
+from riskplan.tables.grid import Cells, pick
 from riskplan.tables.names import clean, fold, keyword, quoted
 from riskplan.tables.options import ReadOptions
 
@@ -102,7 +102,7 @@ class Table:
 
     def take(self, rows: Bools | Ints | slice) -> Table:
         """Some of the rows."""
-        return replace(self, cells=self.cells[rows], rows=self.rows[rows], numeric=self.numeric[rows])
+        return replace(self, cells=pick(self.cells, rows), rows=self.rows[rows], numeric=self.numeric[rows])
 
     def texts(self, column: Column) -> list[str]:
         """A column as text, with "" for an empty cell."""
@@ -161,7 +161,7 @@ class Table:
         # Columns that lie side by side need no copy.
         adjacent = positions == list(range(positions[0], positions[0] + len(positions))) if positions else False
         area = slice(positions[0], positions[-1] + 1) if adjacent else positions
-        cells, numeric = self.cells[:, area], self.numeric[:, area]
+        cells, numeric = pick(self.cells, columns=area), self.numeric[:, area]
         decimal = self._decimal(cells, numeric, positions)
         values = _parse(cells, numeric, decimal, percent)
         absent = np.isnan(values)

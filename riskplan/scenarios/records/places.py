@@ -14,6 +14,7 @@ from riskplan.scenarios.records.timeline import is_clock_change
 from riskplan.scenarios.records.times import Times
 from riskplan.scenarios.records.titles import bare, parse_title, words
 from riskplan.tables import Table
+from riskplan.tables.grid import pick
 from riskplan.tables.names import fold, quoted
 
 _TITLES = ("site", "node", "zone", "place", "location", "name", "station", "stationname", "region")
@@ -80,7 +81,9 @@ def _points(table: Table) -> list[PlaceColumn]:
         return []
     codes, first = combined(table, [latitude, longitude])
     return [
-        PlaceColumn(latitude, codes, [" ".join(pair) for pair in table.cells[first][:, [latitude, longitude]].tolist()])
+        PlaceColumn(
+            latitude, codes, [" ".join(pair) for pair in pick(table.cells, first, [latitude, longitude]).tolist()]
+        )
     ]
 
 

@@ -17,7 +17,7 @@ from riskplan.scenarios.records.time_columns import TITLES, find_time_columns, i
 from riskplan.scenarios.records.titles import bare
 from riskplan.scenarios.records.units import find_unit, is_other_unit
 from riskplan.tables import Table, numerals
-from riskplan.tables.grid import TEXT, CellGrid
+from riskplan.tables.grid import TEXT, CellGrid, pick
 from riskplan.tables.names import keyword
 from riskplan.tables.reader import grid_table, header_position
 
@@ -140,7 +140,7 @@ def _one_section(grid: CellGrid) -> CellGrid:
 
 def _rows(grid: CellGrid, rows: Ints, first_column: int = 0) -> CellGrid:
     area = rows, slice(first_column, None)
-    return replace(grid, cells=grid.cells[area], rows=grid.rows[rows], numeric=grid.numeric[area])
+    return replace(grid, cells=pick(grid.cells, *area), rows=grid.rows[rows], numeric=grid.numeric[area])
 
 
 def _srw_rows(head: list[list[str]]) -> list[int]:
@@ -220,10 +220,8 @@ def _stacked(sheet: Sheet, across: dict[int, str], title: str) -> Sheet:
         name = max(names, key=lambda each: (bool(re.fullmatch(r"WS\d+M", each)), each))
         table = table.take(table.cells[:, parameter] == name)
     rows = np.repeat(np.arange(len(table)), len(columns))
-    labels = np.tile(np.array(list(across.values()), dtype=TEXT), len(table))
-    cells = np.column_stack(
-        [table.cells[np.ix_(rows, np.array(kept, dtype=int))], labels, table.cells[:, columns].ravel()]
-    )
+    labels = np.array(list(across.values()) * len(table), dtype=TEXT)
+    cells = np.column_stack([pick(table.cells, rows, kept), labels, pick(table.cells, columns=columns).ravel()])
     numeric = np.zeros(cells.shape, dtype=bool)
     numeric[:, -1] = table.numeric[:, columns].ravel()
     header = (*(table.header[column] for column in kept), title, name)

@@ -23,6 +23,7 @@ from riskplan.scenarios.records.stamps import (
 from riskplan.scenarios.records.time_columns import COUNTED, END_WORDS, HOUR_WORDS, START_WORDS, TimeColumns, combined
 from riskplan.scenarios.records.titles import words
 from riskplan.tables import Table
+from riskplan.tables.grid import pick
 from riskplan.tables.names import quoted
 
 
@@ -138,9 +139,7 @@ def _dates(table: Table, columns: TimeColumns, order: DateOrder) -> Stamps:
     within = [] if columns.day_of_year is not None else [columns.month, columns.day]
     parts = [columns.year, *(column for column in within if column is not None)]
     codes, first = combined(table, parts)
-    rows = [
-        [re.sub(r"[.,]0+$", "", cell) for cell in row] for row in table.cells[np.ix_(first, np.array(parts))].tolist()
-    ]
+    rows = [[re.sub(r"[.,]0+$", "", cell) for cell in row] for row in pick(table.cells, first, parts).tolist()]
     short = any(len(row[0]) <= 2 for row in rows)
     texts = [
         "-".join([str(full_year(year)) if year.isdecimal() and len(year) < 5 else year, *(rest or ["1"])])

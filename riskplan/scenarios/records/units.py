@@ -62,7 +62,10 @@ def is_other_unit(text: str) -> bool:
 
 
 def require_unit(text: str, *quantities: str) -> Unit:
+    """The unit that an option names. Files spell speeds in many ways, and an option in the one way that is listed."""
     unit = find_unit(str(text))
+    if unit is not None and unit.quantity == SPEED and unit.name != str(text).strip().lower():
+        unit = None
     if unit is None or unit.quantity not in quantities:
         names = [each.name for each in _SPELLINGS if each.quantity in quantities]
         raise InputError(

@@ -134,7 +134,7 @@ def _without_summaries(table: Table, column: int) -> Table:
         end -= 1
     if end == len(table):
         return table
-    numbers = np.array([[numerals.likely(cell) for cell in row] for row in np.delete(table.cells, column, 1).tolist()])
+    numbers = np.array([[numerals.likely(cell) for cell in row] for row in table.cells.tolist()])
     total, counts = np.nansum(numbers[:end], axis=0), np.maximum((~np.isnan(numbers[:end])).sum(axis=0), 1)
     summing = [np.isclose(numbers[end:], each, rtol=0.01) & (each != 0) for each in (total, total / counts)]
     if not ((summing[0] | summing[1]).any(axis=1) | np.isnan(numbers[end:]).all(axis=1)).all():

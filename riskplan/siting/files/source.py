@@ -12,7 +12,7 @@ import numpy as np
 from riskplan.errors import InputError, suggest
 from riskplan.siting.files.schema import FORMAT_VERSION, CaseFile
 from riskplan.tables import ReadOptions, Table, find_table, numerals, read_table, read_toml, validate
-from riskplan.tables.grid import CellGrid
+from riskplan.tables.grid import CellGrid, pick
 from riskplan.tables.names import clean, keyword
 from riskplan.tables.netcdf import require_version
 from riskplan.tables.reader import SUFFIXES, grid_table
@@ -124,7 +124,7 @@ def _pairs(grid: CellGrid, options: ReadOptions) -> Table:
         )
     keys = counts.index(max(counts))
     both = [keys, keys + 1 if keys + 1 < len(counts) else keys - 1]
-    return Table(grid.source, ("key", "value"), 0, cells[:, both], rows, numeric[:, both], None, options)
+    return Table(grid.source, ("key", "value"), 0, pick(cells, columns=both), rows, numeric[:, both], None, options)
 
 
 def _key(cell: str) -> list[str]:

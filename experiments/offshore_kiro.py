@@ -1,11 +1,12 @@
 """Solve the five KIRO instances under both rules, and set the results beside the public records.
 
 python experiments/offshore_kiro.py DATA, where DATA holds instances/ and best-known.csv. With --variants, solve
-altered and generated instances and risk measures instead, which show where a gap stays open.
+altered and generated instances and risk measures instead, and set them beside plain simulated annealing.
 """
 
 import argparse
 import resource
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,15 +34,30 @@ CHANGES = {
     "threshold / 3": lambda problem: replace(problem, maximum_curtailing=problem.maximum_curtailing / 3),
     "curtailing cost / 10": lambda problem: replace(problem, curtailing_cost=problem.curtailing_cost / 10),
 }
+CUTS = {f"first {sites} sites": sites for sites in (2, 3, 5)}
 
 
-def measure(cell):
+def problem_of(cell):
     if cell["instance"] in NAMES:
         problem = rp.offshore.read(Path(cell["data"], "instances", f"KIRO-{cell['instance']}.json"))
     else:
         turbines = int(cell["instance"].split()[1])
         problem = rp.offshore.generate(turbines=turbines, sites=turbines // 3, scenarios=200)
-    problem = CHANGES[cell["change"]](problem)
+    if cell["change"] in CUTS:
+        return replace(problem, substation_locations=problem.substation_locations[: CUTS[cell["change"]]])
+    return CHANGES[cell["change"]](problem)
+
+
+def yardstick(cell):
+    from offshore_annealing import anneal
+
+    return {"annealing": f"{anneal(problem_of(cell), RISKS[cell['risk']], cell['rule'], cell['moves']):.4f}"}
+
+
+def measure(cell):
+    problem = problem_of(cell)
+    rp.offshore.solve(problem, time_limit=0)
+    started = time.process_time()
     result = rp.offshore.solve(problem, RISKS[cell["risk"]], rule=cell["rule"], time_limit=cell["time_limit"])
     if cell["change"] == "none" and cell["risk"] == "mean":
         rp.offshore.write(result, Path(cell["out"], f"{cell['instance']}-{cell['rule']}.json"))
@@ -50,6 +66,7 @@ def measure(cell):
         "bound": f"{result.bound:.4f}",
         "gap": f"{result.gap:.1e}",
         "seconds": round(result.seconds, 2),
+        "cpu_seconds": round(time.process_time() - started, 2),
         "substations": len(result.plan.substations),
         "links": len(result.plan.links),
         "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
@@ -61,6 +78,7 @@ def variants():
         yield from ({"instance": name, "change": change} for change in list(CHANGES)[1:])
         yield from ({"instance": name, "risk": risk} for risk in list(RISKS)[1:])
     yield from ({"instance": f"generated {turbines}"} for turbines in (100, 300))
+    yield from ({"instance": name, "change": change} for name in NAMES for change in CUTS)
 
 
 def with_records(table, data):
@@ -80,6 +98,7 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--variants", action="store_true")
     parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--moves", type=int, default=4_000_000, help="for each annealing run; 0 leaves them out")
     add_grid_options(parser, "results/offshore")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
@@ -88,6 +107,10 @@ def main():
     cells = variants() if options.variants else ({"instance": name, "rule": rule} for name in NAMES for rule in RULES)
     name = "variants" if options.variants else "kiro"
     table = run_grid(measure, [usual | cell | setting for cell in cells], options.out / f"{name}.json", options)
+    if options.variants and options.moves:
+        cells = [usual | cell | {"data": setting["data"], "moves": options.moves} for cell in variants()]
+        annealed = run_grid(yardstick, cells, options.out / "annealing.json", options)
+        table = table.merge(annealed.drop(columns=["data", "moves"]), how="left")
     table = table.drop(columns=[*setting, *(["rule"] if options.variants else ["change", "risk"])])
     table = table if options.variants else with_records(table, options.data)
     write_table(table, options.out / name)

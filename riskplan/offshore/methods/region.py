@@ -81,6 +81,8 @@ class Regions:
     def halves(self, region: Region, axis: int, near: float) -> list[Region]:
         """Cut at a point between `near` and the middle."""
         least, most = region.box[axis]
+        if axis > FAILURE and not least < near < most:
+            near = (least + most) / 2
         cut = min(max(near, least + 0.2 * (most - least)), least + 0.8 * (most - least))
         above = np.nextafter(cut, np.inf) if axis == CAPACITY else cut
         return [region.with_range(axis, least, cut), region.with_range(axis, above, most)]

@@ -48,16 +48,17 @@ class Operating:
     def given(self) -> tuple[operation.Model, operation.Outlook, Wind]:
         return self.relaxed.model, self.outlook, self.relaxed.fine
 
-    def station_tables(self, counts: Ints, capacities: Floats) -> tuple[Floats, Floats]:
-        """By count and capacity: the cost of a load unlike the farm's, and for each link the least cost of failure."""
+    def station_tables(self, counts: Ints, capacities: Floats) -> tuple[Floats, Floats, Floats]:
+        """By count and capacity: the cost of a load unlike the farm's, `PairTables.stranded` and `.overrun`."""
         relaxed = self.relaxed
         uneven = np.full((counts.size, capacities.size), np.inf)
         stranded = np.zeros((relaxed.model.link_rating.size, *uneven.shape))
-        room = relaxed.work.overflow
-        operation.fill_stations(*self.given(), relaxed.coarse, counts.astype(float), capacities, uneven, stranded, room)
+        overrun = np.zeros(uneven.shape)
+        tables = uneven, stranded, overrun, relaxed.work.overflow
+        operation.fill_stations(*self.given(), relaxed.coarse, counts.astype(float), capacities, *tables)
         fits = uneven < np.inf
         uneven[fits] = self.calm * (uneven[fits] - self.convex).clip(min=0)
-        return uneven, stranded
+        return uneven, stranded, overrun
 
     def failure_costs(self, pairs: Ints) -> Floats:
         costs = np.zeros(len(pairs))
@@ -81,7 +82,7 @@ class Operating:
         """The bound on one configuration's operating cost."""
         model, equipment = self.relaxed.model, configuration[:, EQUIPMENT]
         capacities, group = np.unique(model.capacity[equipment], return_inverse=True)
-        uneven, stranded = self.station_tables(configuration[:, COUNT], capacities)
+        uneven, stranded, _ = self.station_tables(configuration[:, COUNT], capacities)
         rows, failure = np.arange(len(configuration)), model.failure[equipment]
         alone = np.where(configuration[:, 2] < 0, failure, 0.0) @ stranded[-1, rows, group]
         lacking = self.box[CAPACITY, 1] - model.capacity[equipment].sum()
@@ -123,7 +124,7 @@ class Relaxation:
         for part in np.array_split(counts, 1 + counts.size * relaxed.capacities.size * levels // EFFORT):
             parts.append(self.operating.station_tables(part, relaxed.capacities))
             yield
-        uneven, self._stranded = (np.concatenate(tables, axis=-2) for tables in zip(*parts, strict=True))
+        uneven, self._stranded, self._overrun = (np.concatenate(tables, axis=-2) for tables in zip(*parts, strict=True))
         failure = relaxed.model.failure
         self._own = uneven.take(relaxed.group, axis=1) - failure * self.operating.pooled
         self._alone = np.where(self.instance.mate < 0, failure * self._stranded[-1].take(relaxed.group, axis=1), np.inf)
@@ -193,10 +194,12 @@ class Relaxation:
         relaxed, instance, station = self.relaxed, self.instance, solution.station
         floor = np.empty_like(self._stranded[:-1])
         blocks.fill_floors(station, relaxed.model.failure, relaxed.group_start, self._stranded, floor)
-        constraints = instance.mate, instance.mate_link
-        return blocks.PairTables(
-            relaxed.group_start, station, floor, floor.min(axis=2), instance.least_link_cost, *constraints
+        bare, safest = (
+            np.minimum.reduceat(each, relaxed.group_start[:-1], axis=-1) for each in (station, relaxed.model.failure)
         )
+        floors = self._stranded, floor, floor.min(axis=2), self._overrun, bare, bare.min(axis=1), safest
+        links = instance.least_link_cost, instance.mate, instance.mate_link
+        return blocks.PairTables(relaxed.group_start, station, *floors, *links, np.empty((2, instance.site_count)))
 
     def _listed(
         self, solution: Solution, tables: blocks.PairTables, limits: Floats, most: int, only_best: bool

@@ -75,7 +75,7 @@ def _moments(losses: Floats, weights: Floats, size: int, knee: float, scale: flo
         for index in range(size):
             excess = (losses[index] - knee) * inverse
             if excess > 0:
-                part = weights[index] * excess ** (p - 1)
+                part = weights[index] * (np.sqrt(excess) if p == 1.5 else excess ** (p - 1))
                 low += part
                 high += part * excess
     return high, low
@@ -227,14 +227,12 @@ def failure_cost(
 
 
 @inner
-def _calm_cost(
-    model: Model, outlook: Outlook, wind: Wind, count: float, capacity: float, room: Floats, convex: bool
-) -> float:
-    """The mean outlook without a failure, if only this substation has more or less than its share of the turbines."""
+def _calm_cost(model: Model, outlook: Outlook, wind: Wind, count: float, capacity: float, room: Floats) -> float:
+    """The convex part of the mean outlook without a failure, if only this substation's load is unlike the farm's."""
     for level in range(wind.power.size):
         pooled, own = outlook.turbines * wind.power[level] - outlook.capacity, count * wind.power[level] - capacity
         room[level] = pooled + max(-own, 0.0) if pooled >= 0 else max(own, 0.0)
-    return _expected(model, outlook, wind, room, convex)
+    return _expected(model, outlook, wind, room, np.bool_(True))
 
 
 @lean
@@ -261,25 +259,32 @@ def fill_stations(
     capacities: Floats,
     calm: Floats,
     stranded: Floats,
+    overrun: Floats,
     room: Floats,
 ) -> None:
-    """For each count and capacity: `_calm_cost`, and the least cost of failure with each link, or with none (last)."""
+    """For each count and capacity: `_calm_cost`, and the tables of `PairTables`. The last link stands for none."""
     links = model.link_rating.size - 1
     for row in range(counts.size):
         count, rest = counts[row], outlook.turbines - counts[row]
         for group in range(capacities.size):
-            spare = outlook.capacity - capacities[group]
+            capacity, spare = capacities[group], outlook.capacity - capacities[group]
             if spare < 0:
                 break
-            calm[row, group] = _calm_cost(model, outlook, fine, count, capacities[group], room, spare >= 0)
-            for link in range(links + 1):
-                rating, wind = model.link_rating[link], coarse if link < links else fine
-                if model.bystanders == 0 and group > 0:
-                    cost = stranded[link, row, 0]
-                elif link == links or model.bystanders == 0:
-                    cost = failure_cost(
-                        model, outlook, wind, count, rating, 0.0, rating, rest, spare, room, link < links
-                    )
+            calm[row, group] = _calm_cost(model, outlook, fine, count, capacity, room)
+            for link in range(-1, links + 1):
+                if link >= 0 and group > 0 and model.bystanders == 0:
+                    stranded[link, row, group] = stranded[link, row, 0]
+                    continue
+                rating, wind = capacity if link < 0 else model.link_rating[link], coarse if link < links else fine
+                if 0 <= link < links and model.bystanders > 0:
+                    # Whatever the partner is, no more comes ashore than the other substations have capacity for.
+                    other, other_capacity, beside = rest, spare, 0.0
                 else:
-                    cost = failure_cost(model, outlook, wind, count, rating, rest, spare, 0.0, 0.0, room, link < links)
-                stranded[link, row, group] = cost
+                    other, other_capacity, beside = 0.0, rating, rest
+                cost = failure_cost(
+                    model, outlook, wind, count, rating, other, other_capacity, beside, spare, room, link < links
+                )
+                if link < 0:
+                    overrun[row, group] = cost
+                else:
+                    stranded[link, row, group] = cost

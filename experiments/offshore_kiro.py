@@ -98,7 +98,7 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--variants", action="store_true")
     parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--moves", type=int, default=4_000_000, help="for each annealing run; 0 leaves them out")
+    parser.add_argument("--moves", type=int, default=2_000_000, help="for each annealing run; 0 leaves them out")
     add_grid_options(parser, "results/offshore")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)

@@ -23,12 +23,6 @@ class Tangent(NamedTuple, Generic[SourceT]):
     """What attains the value."""
 
 
-class Summit(NamedTuple, Generic[SourceT]):
-    best: Tangent[SourceT]
-    mixture: list[tuple[float, SourceT]]
-    """The sources that hold the function down near there, with weights that add up to 1, the heaviest first."""
-
-
 def climb(
     tangent_at: Callable[[Floats], Tangent[SourceT]],
     start: Floats,
@@ -38,11 +32,12 @@ def climb(
     precision: float,
     steps: int,
     stride: int,
-) -> Generator[None, None, Summit[SourceT]]:
+) -> Generator[None, None, list[tuple[float, SourceT]]]:
     """Go on for so many `steps`, until the `target` is reached, or until no gain of `precision` is in sight.
 
     `scale` is a long step for each multiplier, and 0 for one that stays. Those that are not `signed` do not go below 0.
-    There is a pause after every `stride` steps.
+    There is a pause after every `stride` steps. Returns the sources that hold the function down at the end, with
+    weights that add up to 1, the heaviest first.
     """
     best = tangent_at(start)
     tangents, weights, radius = [best], np.ones(1), 1.0
@@ -71,10 +66,10 @@ def climb(
         elif tangent.value < best.value - gain:
             radius *= 0.7
         best = max(best, tangent, key=lambda each: each.value)
-        if steps % stride == 1:
+        if (steps + 1) % stride == 0:
             yield
     order = np.argsort(-weights, kind="stable")
-    return Summit(best, [(float(weights[at] / weights.sum()), tangents[at].source) for at in order if weights[at] > 0])
+    return [(float(weights[at] / weights.sum()), tangents[at].source) for at in order if weights[at] > 0]
 
 
 def _constraints(

@@ -10,7 +10,7 @@ from riskplan.offshore.instance import Instance
 from riskplan.offshore.methods.annealing import Annealing
 from riskplan.offshore.methods.enumeration import Enumeration
 from riskplan.offshore.methods.model import Relaxed
-from riskplan.offshore.methods.prices import Prices
+from riskplan.offshore.methods.prices import ROUNDING, Prices
 from riskplan.offshore.methods.region import Region
 from riskplan.offshore.methods.relaxation import NO_PAIRS, Multipliers, Relaxation
 from riskplan.offshore.methods.start import first_design
@@ -38,6 +38,7 @@ def warm_up() -> None:
 
 
 def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
+    run.prove(min(instance.least_connections + float(instance.station_cost.min()), incumbent.ceiling) * (1 - ROUNDING))
     if run.closed or run.should_stop():
         return
     relaxed = Relaxed(instance)

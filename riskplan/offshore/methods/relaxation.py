@@ -116,6 +116,8 @@ class Relaxation:
         self.relaxed, self.instance, self.region = relaxed, relaxed.instance, region
         self.operating = Operating(relaxed, region.box, cost)
         self.pairs, self._pair_costs = NO_PAIRS, np.zeros(0)
+        # The best bound so far on the region's designs.
+        self.proven = 0.0
 
     def prepare(self) -> Generator[None, None, None]:
         """Fill the tables, with a pause now and then."""
@@ -171,11 +173,9 @@ class Relaxation:
                 Region(self.region.box, 2, 2), np.stack([tables.least_floor[link], optimistic[0] + np.inf])
             )
             optimistic[1] = np.minimum(optimistic[1], ends.table[2] + cost)
-        room = (
-            (goal if everywhere else min(goal, solution.value))
-            - solution.constant
-            - Knapsack.of(self.region, optimistic).after(2)[::-1]
-        )
+        floor = Knapsack.of(self.region, optimistic)
+        self.proven = max(self.proven, solution.constant + floor.value)
+        room = (goal if everywhere else min(goal, solution.value)) - solution.constant - floor.after(2)[::-1]
         rows, _ = yield from self._listed(solution, tables, np.minimum(room, known.table[2]), room.size + 1, True)
         return rows
 

@@ -107,7 +107,11 @@ class Tree:
                 continue
             node = replace(node, region=region)
             if node.cut is None:
-                yield from self._tune(node)
+                relaxation, multipliers = yield from self._relaxation(node)
+                for _ in self._tune(node, relaxation, multipliers):
+                    others = self._heap[0][0] if self._heap else math.inf
+                    self.run.prove(min(relaxation.proven, others, self._abandoned, self.goal()))
+                    yield
             elif node.cut.gain > max(0.3 * (goal - node.bound), _NEGLIGIBLE * goal):
                 self._split(node, node.cut)
             else:
@@ -127,9 +131,8 @@ class Tree:
         relaxation.add_pairs(node.pairs)
         return relaxation, Multipliers(Prices.of(self.instance, node.turbines, node.sites), node.totals)
 
-    def _tune(self, node: _Node) -> Iterator[None]:
+    def _tune(self, node: _Node, relaxation: Relaxation, multipliers: Multipliers) -> Iterator[None]:
         """The prices take many steps to tune, so they stay as they are unless they are what holds the bound down."""
-        relaxation, multipliers = yield from self._relaxation(node)
         for with_prices in (False, True):
             goal = self.goal()
             tuned = yield from tune(relaxation, multipliers, goal, with_prices)
@@ -142,7 +145,7 @@ class Tree:
             if mispriced < max(0.2 * min(cut.gain, gap), _NEGLIGIBLE * goal, 0.1 * min(gap, 0.01 * goal)):
                 break
         pairs = relaxation.promising_pairs(solution, _KEPT_PAIRS)
-        prices, bound, reach = multipliers.prices, max(node.bound, solution.value), max(_FIRST_REACH * goal, cut.gain)
+        prices, bound, reach = multipliers.prices, max(node.bound, relaxation.proven), max(_FIRST_REACH * goal, cut.gain)
         self._push(_Node(node.region, bound, multipliers.totals, prices.turbines, prices.sites, pairs, cut, reach))
 
     def _try_out(self, tuned: Tuned) -> float:

@@ -9,14 +9,15 @@ import numpy as np
 
 from riskplan.arrays import Floats, Ints
 from riskplan.offshore.instance import EQUIPMENT
-from riskplan.offshore.methods.ascent import Summit, Tangent, climb
+from riskplan.offshore.methods.ascent import Tangent, climb
 from riskplan.offshore.methods.prices import Prices
-from riskplan.offshore.methods.region import CAPACITY
+from riskplan.offshore.methods.region import CAPACITY, FAILURE
 from riskplan.offshore.methods.relaxation import Multipliers, Operating, Relaxation, Solution
 
 _PRICINGS = 4
 _STEPS, _STEPS_WITH_PRICES = 12, 40
 _MIXED = 3
+_PRECISION = 2e-5
 
 
 class Tuned(NamedTuple):
@@ -30,15 +31,14 @@ def tune(relaxation: Relaxation, start: Multipliers, goal: float, with_prices: b
     """Climb on the pairs that are known, look for better ones, and go on while they take back much of the gain."""
     best = None
     for _ in range(_PRICINGS):
-        summit = yield from _climb(relaxation, start, goal, with_prices)
-        solution = summit.best.source
+        solution, weighed = yield from _climb(relaxation, start, goal, with_prices)
         promised, start = min(solution.value, goal), solution.multipliers
         pairs = yield from relaxation.better_pairs(solution, goal)
-        heavy = [(weight, each.configuration) for weight, each in summit.mixture if weight > 0.02]
-        mixture = [(weight, configuration) for weight, configuration in heavy if configuration is not None]
+        mixture = [(weight, each) for weight, each in weighed if weight > 0.02 and each is not None]
         if pairs.size:
             relaxation.add_pairs(pairs)
             solution = relaxation.solve(start)
+        relaxation.proven = max(relaxation.proven, min(solution.value, goal))
         is_close = promised - solution.value <= 0.1 * max(goal - solution.value, 0.0)
         if solution.configuration is not None and not (is_close and mixture):
             mixture = [(1.0, solution.configuration)]
@@ -52,12 +52,14 @@ def tune(relaxation: Relaxation, start: Multipliers, goal: float, with_prices: b
 
 def _climb(
     relaxation: Relaxation, start: Multipliers, goal: float, with_prices: bool
-) -> Generator[None, None, Summit[Solution]]:
+) -> Generator[None, None, tuple[Solution, list[tuple[float, Ints | None]]]]:
     instance, model, turbines = relaxation.instance, relaxation.relaxed.model, relaxation.instance.turbine_count
     point = np.concatenate([start.totals, start.prices.turbines, start.prices.sites])
     moves_prices = with_prices or instance.required.any()
+    best: Solution | None = None
 
-    def tangent_at(at: Floats) -> Tangent[Solution]:
+    def tangent_at(at: Floats) -> Tangent[Ints | None]:
+        nonlocal best
         is_same = at is point or not moves_prices
         prices = start.prices if is_same else Prices.of(instance, at[2 : 2 + turbines], at[2 + turbines :])
         solution, slope = relaxation.solve(Multipliers(prices, at[:2])), np.zeros(at.size)
@@ -67,13 +69,16 @@ def _climb(
             slope[:2] = sums - relaxation.operating.constant(at[:2], sums)[1]
             if moves_prices:
                 slope[2:] = prices.slope(instance, solution.configuration)
-        return Tangent(at, solution.value, slope, solution)
+        best = solution if best is None or solution.value > best.value else best
+        return Tangent(at, solution.value, slope, solution.configuration)
 
     signed = np.append(np.ones(2 + turbines, dtype=bool), instance.required)
     steps = _STEPS_WITH_PRICES if with_prices else _STEPS + 3 * int(instance.required.sum())
     scale = _scale(relaxation, goal, with_prices)
-    stride = 2 + 200_000 // (turbines * (turbines + instance.site_count))
-    return climb(tangent_at, point, scale, signed, goal, 2e-5 * goal, steps, stride)
+    stride = 1 + 400_000 // (turbines * (turbines + instance.site_count + model.failure.size))
+    mixture = yield from climb(tangent_at, point, scale, signed, goal, _PRECISION * goal, steps, stride)
+    assert best is not None
+    return best, mixture
 
 
 def _scale(relaxation: Relaxation, goal: float, with_prices: bool) -> Floats:
@@ -118,5 +123,6 @@ def best_cut(relaxation: Relaxation, mixture: list[tuple[float, Ints]], cost: fl
     # Sometimes no axis gains much until the others are narrow too.
     is_joint = axes.size > 2 and alone.max() < 0.3 * (tight - loose)
     last = np.array([tight - bound(axes[axes != axis]) for axis in axes]) if is_joint else 0.0
-    axis = int(axes[(alone + last).argmax()])
+    # Cuts on the measure's axes serve all capacities at once, so they come first where both would do.
+    axis = int(axes[(np.minimum(alone + last, cost - relaxation.proven) * np.where(axes > FAILURE, 3, 1) + 1e-3 * alone).argmax()])
     return Cut(axis, float(centre[axis]), max(tight - loose, float(alone.max())))

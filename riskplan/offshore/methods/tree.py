@@ -145,7 +145,11 @@ class Tree:
             if mispriced < max(0.2 * min(cut.gain, gap), _NEGLIGIBLE * goal, 0.1 * min(gap, 0.01 * goal)):
                 break
         pairs = relaxation.promising_pairs(solution, _KEPT_PAIRS)
-        prices, bound, reach = multipliers.prices, max(node.bound, relaxation.proven), max(_FIRST_REACH * goal, cut.gain)
+        prices, bound, reach = (
+            multipliers.prices,
+            max(node.bound, relaxation.proven),
+            max(_FIRST_REACH * goal, cut.gain),
+        )
         self._push(_Node(node.region, bound, multipliers.totals, prices.turbines, prices.sites, pairs, cut, reach))
 
     def _try_out(self, tuned: Tuned) -> float:

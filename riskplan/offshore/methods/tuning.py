@@ -124,5 +124,6 @@ def best_cut(relaxation: Relaxation, mixture: list[tuple[float, Ints]], cost: fl
     is_joint = axes.size > 2 and alone.max() < 0.3 * (tight - loose)
     last = np.array([tight - bound(axes[axes != axis]) for axis in axes]) if is_joint else 0.0
     # Cuts on the measure's axes serve all capacities at once, so they come first where both would do.
-    axis = int(axes[(np.minimum(alone + last, cost - relaxation.proven) * np.where(axes > FAILURE, 3, 1) + 1e-3 * alone).argmax()])
+    useful = np.minimum(alone + last, max(cost - relaxation.proven, 0.2 * cost))
+    axis = int(axes[(useful * np.where(axes > FAILURE, 3, 1) + 1e-3 * alone).argmax()])
     return Cut(axis, float(centre[axis]), max(tight - loose, float(alone.max())))

@@ -56,17 +56,17 @@ class Annealing:
             length, cautious = min(cycle & -cycle, 64), cycle % 3 == 2
             fresh = []
             for _ in range(_STARTS * min(length, 4)):
-                fresh.append(_Chain(self, *random_start(self.relaxed.instance, self._random), cautious))
+                fresh.append(chain := _Chain(self, *random_start(self.relaxed.instance, self._random), cautious))
+                # In two parts, so that the temperature follows the cost, which falls steeply at first.
                 for _ in range(2):
-                    fresh[-1].advance(
-                        self.relaxed.coarse, _SLICE // 2, _MILDEST * fresh[-1].scale, _MILDEST * fresh[-1].scale
-                    )
+                    chain.advance(self.relaxed.coarse, _SLICE // 2, _MILDEST * chain.scale, _MILDEST * chain.scale)
                 yield
-            yield from self._cool(min(fresh, key=lambda chain: chain.walk.cost[BEST]), _SLICES * length, 0.6)
+            yield from self._cool(min(fresh, key=lambda each: each.walk.cost[BEST]), _SLICES * length, 0.6)
             design = self.incumbent.design
             yield from self._cool(_Chain(self, design.configuration, design.sites, cautious), _SLICES * length, 0.0)
 
     def _cool(self, chain: "_Chain", slices: int, mildness: float) -> Iterator[None]:
+        """From a random temperature. With a `mildness` of 0 it may be the hottest, with 1 it is the mildest."""
         heat = _HOTTEST * (_MILDEST / _HOTTEST) ** self._random.uniform(mildness, 1)
         for done in range(slices):
             # Where a penalty dwarfs the construction, the end must still be cold enough to tune that.
@@ -99,9 +99,9 @@ class _Chain:
         most, turbines = instance.site_count, instance.turbine_count
         self.walk = Walk(np.zeros((3, most, 5), np.int64), np.full(3, len(sites)), np.full(3, np.inf), np.zeros(3))
         self.walk.rows[:, : len(sites)] = np.column_stack([configuration, sites])
-        self._connections = [
+        self._connections = tuple(
             Connections(np.zeros(turbines, np.int64), np.zeros(most), np.zeros(turbines)) for _ in range(2)
-        ]
+        )
         self._paths = Paths(
             np.zeros(most, np.int64), np.zeros(most), np.zeros(most, np.int64), np.zeros(most, np.int64)
         )
@@ -117,18 +117,12 @@ class _Chain:
         annealing, walk = self.annealing, self.walk
         if wind.power.size != self._wind.power.size:
             # Go on from the best design, whose cost has to be taken again.
-            walk.rows[CURRENT], walk.size[CURRENT], walk.cost[:], self._wind = (
-                walk.rows[BEST],
-                walk.size[BEST],
-                np.inf,
-                wind,
-            )
+            walk.rows[CURRENT], walk.size[CURRENT] = walk.rows[BEST], walk.size[BEST]
+            walk.cost[:], self._wind = np.inf, wind
         cooling = (end / start) ** (1 / moves) if start > 0 else 1.0
         kept, tried = self._connections
-        anneal(
-            self.model, wind, annealing.building, annealing.neighbours, walk, kept, tried, self._paths,
-            annealing.relaxed.work, moves, start, cooling,
-        )  # fmt: skip
+        given = self.model, wind, annealing.building, annealing.neighbours, walk, kept, tried, self._paths
+        anneal(*given, annealing.relaxed.work, moves, start, cooling)
 
     def offer(self) -> None:
         incumbent, rows = self.annealing.incumbent, self.walk.rows[BEST, : self.walk.size[BEST]]

@@ -53,5 +53,6 @@ def search(instance: Instance, run: Run, incumbent: Incumbent) -> None:
             return
         if tree.steps % _STEPS_PER_SLICE == 0:
             next(slices)
+    # If the proof has given up, there may still be better designs to find.
     while not (run.closed or run.should_stop() or run.time_limit == float("inf")):
         next(slices)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskplan.arrays import Floats, Ints
-from riskplan.offshore.methods.kernels.blocks import fill_completions, fill_knapsack
+from riskplan.offshore.methods.kernels.knapsack import fill_completions, fill_knapsack
 from riskplan.offshore.methods.region import Region
 
 

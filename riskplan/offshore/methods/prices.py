@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from riskplan.arrays import Bools, Floats, Ints
 from riskplan.offshore.instance import COUNT, EQUIPMENT, LINK, PARTNER, Instance
-from riskplan.offshore.methods.kernels.blocks import Siting, fill_detours, fill_least
+from riskplan.offshore.methods.kernels.siting import Siting, fill_detours, fill_least
 
 # Rounding moves a sum by less than this share of the sum of its terms' sizes.
 ROUNDING = 1e-11

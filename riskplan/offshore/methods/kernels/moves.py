@@ -102,18 +102,18 @@ def _relocate(rows: Ints, size: int, neighbours: Neighbours, one: int) -> None:
 
 @inner
 def move(rows: Ints, size: int, neighbours: Neighbours) -> int:
-    """Change `rows` at random, and return their new number."""
+    """Change `rows` at random, and return their new number. `kind` picks the change, `coin` and `scope` its form."""
     seed = neighbours.seed
     kind, coin, scope, one = uniform(seed), uniform(seed), uniform(seed), _below(seed, size)
     two = (one + 1 + _below(seed, size - 1)) % size
     link, any_link = rows[one, LINK], _below(seed, neighbours.links) if neighbours.links else -1
-    if kind < 0.24:
+    if kind < 0.24:  # Move turbines.
         moved = min(1 + (_early(seed, rows[one, COUNT]) if coin < 0.4 else 0), rows[one, COUNT])
         rows[one, COUNT] -= moved
         rows[two, COUNT] += moved
-    elif kind < 0.42:
+    elif kind < 0.42:  # Change the reliability.
         _refit(rows, size, neighbours, one, variable(1), scope)
-    elif kind < 0.6:
+    elif kind < 0.6:  # Change the capacity.
         step = 2 * _below(seed, variable(2))
         _refit(rows, size, neighbours, one, step, scope)
         if kind < 0.48:
@@ -122,7 +122,7 @@ def move(rows: Ints, size: int, neighbours: Neighbours) -> int:
             rows[one, EQUIPMENT] = rows[two, EQUIPMENT] if scope < 0.5 else _below(seed, neighbours.capacity.size)
         if coin < 0.8:
             _share_out(rows, size, neighbours, one, one if coin < 0.6 else two)
-    elif kind < 0.74:
+    elif kind < 0.74:  # Make, change or cut a link.
         partner, other = rows[one, PARTNER], rows[two, PARTNER]
         if partner >= 0 and coin < 0.55:
             _join(rows, one, partner, any_link if coin < 0.4 else -1)
@@ -131,7 +131,7 @@ def move(rows: Ints, size: int, neighbours: Neighbours) -> int:
             _join(rows, one, two, link if link >= 0 and scope < 0.7 else any_link)
             if min(partner, other) >= 0 and partner != two:
                 _join(rows, partner, other, freed_link)
-    elif kind < 0.87:
+    elif kind < 0.87:  # Change sites.
         if coin < 0.2:
             rows[one, SITE], rows[two, SITE] = rows[two, SITE], rows[one, SITE]
         else:
@@ -139,7 +139,7 @@ def move(rows: Ints, size: int, neighbours: Neighbours) -> int:
             _relocate(rows, size, neighbours, one)
             if coin > 0.85 and partner >= 0:
                 _relocate(rows, size, neighbours, partner)
-    elif kind < 0.935:
+    elif kind < 0.935:  # Remove a substation.
         if size > 1:
             if scope < 0.5:
                 _refit(rows, size, neighbours, two, variable(2), 2 * scope)
@@ -147,7 +147,7 @@ def move(rows: Ints, size: int, neighbours: Neighbours) -> int:
             size -= 1
             if coin < 0.7:
                 _share_out(rows, size, neighbours, size - 1, size - 1)
-    elif size < len(rows):
+    elif size < len(rows):  # Add one.
         site = neighbours.near[rows[one, SITE], _early(seed, len(neighbours.near))]
         for _ in range(size):
             for row in range(size):

@@ -42,10 +42,9 @@ def cells(part: str, options: argparse.Namespace) -> list[dict[str, Any]]:
 def measure(part: str, cases: Path | None, cell: Cell) -> dict[str, Any]:
     """In a process of its own, so that peak memory is the cell's."""
     arguments = {"folder": cases / cell["case"], "factor": cell["factor"]} if part == "reference" else cell
+    module = benchmark_modern if "regime" in cell else benchmark_parts
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(
-            getattr(benchmark_modern if "regime" in cell else benchmark_parts, part), **arguments
-        ).result()
+        return process.submit(getattr(module, part), **arguments).result()
 
 
 def summarise(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The measurements of the siting benchmark on cases with today's costs, where turbines cost more than lines."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +8,7 @@ from benchmark_parts import GAMMA, MEASURES, peak_gigabytes
 
 import riskplan as rp
 
-SECONDS, RIVAL_SECONDS = 15, 5
+RIVAL_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,9 @@ class Regime:
     gamma: float = GAMMA
     budget: float | None = None
     """In place of gamma: a risk budget of this share of the risk that a good plan has at gamma."""
+    plan_seconds: float = 5
     gap: float = 0.01
-    time_limit: float = SECONDS
+    gap_seconds: float = 15
 
 
 REGIMES = {
@@ -35,9 +35,9 @@ REGIMES = {
     "cheap-lines": Regime(line_cost=0.005),
     "tight-caps": Regime(caps=1.05),
     "one-city": Regime(nodes=10, scenarios=2000, farms=12, caps=1.3, city=True),
-    "year": Regime(nodes=30, sites=40, scenarios=8760, farms=10, gap=0.02, time_limit=60),
-    "gamma-2": Regime(gamma=2.0, gap=0.02, time_limit=60),
-    "budget": Regime(budget=0.8, gap=0.02, time_limit=60),
+    "year": Regime(nodes=30, sites=40, scenarios=8760, farms=10, plan_seconds=15, gap=0.02, gap_seconds=60),
+    "gamma-2": Regime(gamma=2.0, plan_seconds=15, gap=0.02, gap_seconds=60),
+    "budget": Regime(budget=0.8, gap=0.02, gap_seconds=60),
 }
 
 
@@ -60,22 +60,22 @@ def case(regime: Regime, measure: str, seed: int) -> dict[str, Any]:
 
 
 def modern(regime: str, measure: str, seed: int) -> dict[str, Any]:
-    """One solve at the default gap, and a second to the regime's gap where the first has not reached that."""
+    """One short solve at the default gap, and a second to the regime's gap where the first has not reached that."""
     settings = REGIMES[regime]
     arguments = case(settings, measure, seed)
-    first = last = rp.siting.solve(**arguments, time_limit=SECONDS)
-    if first.gap > settings.gap and settings.time_limit > SECONDS:
-        last = rp.siting.solve(**arguments, gap=settings.gap, time_limit=settings.time_limit)
+    first = last = rp.siting.solve(**arguments, time_limit=settings.plan_seconds)
+    if first.gap > settings.gap:
+        last = rp.siting.solve(**arguments, gap=settings.gap, time_limit=settings.gap_seconds)
     plans = [point for point in first.history if point.objective is not None]
-    early = min((point.objective for point in plans if point.seconds <= 5), default=math.inf)
+    near = [point for point in plans if point.objective <= 1.002 * min(first.objective, last.objective)]
     proofs = [point.seconds for point in last.history if point.gap is not None and point.gap <= settings.gap]
     return {
         "first plan (s)": plans[0].seconds,
-        "plan at 5 s over the best (%)": 100 * (early / min(first.objective, last.objective) - 1),
-        "gap at 15 s (%)": 100 * first.gap,
+        "within 0.2% of the last plan (s)": near[0].seconds if near else None,
+        "gap of the first solve (%)": 100 * first.gap,
         "to the regime's gap (s)": proofs[0] if proofs else None,
         "last gap (%)": 100 * last.gap,
-        "past the limit (s)": max(first.seconds - SECONDS, 0.0),
+        "past the limit (s)": max(first.seconds - settings.plan_seconds, 0.0),
         "GB": peak_gigabytes(),
     }
 

@@ -9,7 +9,8 @@ from riskplan.siting.methods.auto.records import CLOSED
 
 # The share of a bound that the Lagrangian relaxation has to add to the pooled one, to be worth its time.
 _WORTH = 0.002
-_FIRST_TRIALS, _TRIAL_EVERY = 1, 40
+# Where it is not, it is tried again after so many regions for each 1% that it was behind, within these limits.
+_WAIT_PER_PERCENT, _SHORTEST_WAIT, _LONGEST_WAIT = 8, 6, 1000
 
 
 class BoundChoice:
@@ -25,8 +26,8 @@ class BoundChoice:
         self._seen[allowed] += 1
         if (gain := self._gain.get(allowed)) is None:
             return True
-        # A level that was far behind is tried again more rarely.
-        return gain > _WORTH or self._seen[allowed] % int(_TRIAL_EVERY * min(0.1 - 20 * gain, 25) + 2) == 0
+        wait = int(min(_SHORTEST_WAIT - 100 * gain * _WAIT_PER_PERCENT, _LONGEST_WAIT))
+        return gain > _WORTH or self._seen[allowed] % wait == 0
 
     def record(self, region: Region) -> None:
         """Take note of a region that has had both."""

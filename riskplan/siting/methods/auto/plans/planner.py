@@ -18,6 +18,8 @@ from riskplan.siting.methods.auto.records import CLOSED, FREE, OPEN
 
 # For each line of a plan: in a quick rounding, and in the first annealing. Each later one takes longer.
 _QUICK_MOVES, _FIRST_MOVES, _LONGER, _MOST_MOVES = 45, 600, 1.6, 30_000
+# A new set of farms gets rounds of descent until its estimate moves by less than this share. It is given up once it
+# would be too dear even if it fell as far again, by at most this share.
 _MOST_ROUNDS, _SETTLED, _FIRST_FALL = 10, 0.001, 0.025
 _MAX_CANDIDATES, _MAX_SWAPS, _DIVE_STAGES = 40, 400, 8
 # A neighbour is tried if its pooled bound is above the centre's by at most this share of that bound's own error.
@@ -152,7 +154,9 @@ class Planner:
         design = Design(candidate.built, turbines)
         cost = instance.build_cost(design) + instance.gamma * risk
         if cost < candidate.cost and instance.allows(design):
-            candidate.cost, candidate.turbines, candidate.estimate = cost, turbines, min(candidate.estimate, cost)
+            # An estimate above a real plan has not settled, and says nothing about what annealing might save.
+            candidate.cost, candidate.turbines = cost, turbines
+            candidate.estimate = min(candidate.estimate, (1 - _SETTLED) * cost)
         # Judged on the pool, most plans need no pass over all scenarios.
         if cost < self.run.objective:
             self.incumbent.offer(design, self.relaxation.scenarios.risk_of(turbines))
@@ -217,7 +221,6 @@ class Planner:
                 break
             if first and not rounds:
                 self.round(point.copy(), domain, estimate)
-            # While the estimate moves fast, it may move about as far again.
             if estimate - min(falling, _FIRST_FALL * estimate) > (1 + _SETTLED) * best and not first:
                 return
             relaxation.refresh(point, domain)

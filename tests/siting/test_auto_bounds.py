@@ -202,6 +202,16 @@ def test_the_rare_calms_that_gave_a_false_optimum(shared):
     assert rp.siting.sweep(problem, risk, [0.5, 2, 3]).objective.values[0, 1] == pytest.approx(232.313, abs=1e-3)
 
 
+def test_a_sweep_holds_where_gamma_sets_the_unit_of_money():
+    """A plan that costs nothing to build leaves only the risk to take the unit from."""
+    costs = {"fixed_cost": [0, 0, 3], "turbine_cost": [0, 0.3, 0.2], "line_cost": 0.0, "distances": np.ones((2, 3))}
+    problem, risk, gammas = tiny_problem(4, **costs), rp.CVaR(alpha=0.6), [2, 5, 20, 50]
+    points = rp.siting.sweep(problem, risk, gammas, gap=0).isel(risk=0)
+    optima = np.array([brute_force(problem, risk, gamma) for gamma in gammas])
+    assert points["objective"].values == pytest.approx(optima)
+    assert (points["bound"].values <= optima * (1 + 1e-8)).all()
+
+
 def test_a_warm_memory_changes_no_answer():
     problem, risk = rp.siting.generate(scenarios=300, seed=5), rp.CVaR(alpha=0.9)
     sweep = rp.siting.sweep(problem, risks=[risk], gammas=[0.05, 0.2, 0.4, 0.8], gap=1e-7).isel(risk=0)

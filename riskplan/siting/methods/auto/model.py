@@ -38,9 +38,10 @@ class Terms:
         sites["mean_output"] = mean_output = np.where(instance.mean_output > 0, instance.mean_output, 1.0)
         links["line_cost"] = instance.line_cost
         links["fewest"] = fewest = np.maximum(np.ceil(instance.required[:, None] / mean_output), 1.0)
-        links["most"] = most = np.minimum(instance.link_limit, fewest + _useful_extra(instance))
-        # A cap of 0 is already in `most`, and one that its lines cannot fill is none.
-        sites["limit"] = np.where(instance.site_limit < most.sum(axis=0), instance.site_limit, 0.0)
+        links["most"], most = np.minimum(instance.link_limit, fewest + _useful_extra(instance)), instance.link_limit
+        # Caps and width must not depend on gamma, as a sweep hands points on.
+        # A cap of 0 is already in the limits of the lines, and one that its lines cannot fill is none.
+        sites["limit"] = np.where(instance.site_limit < most.sum(axis=0, dtype=float), instance.site_limit, 0.0)
         needed = instance.required * (most > 0).sum(axis=1) / np.maximum(most @ mean_output, 1e-300)
         width = min(instance.max_farms, shape[1], max(_WIDTH, int(min(2 * needed.max(), shape[1]))))
         farms = instance.min_farms, instance.max_farms

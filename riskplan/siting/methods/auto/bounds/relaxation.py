@@ -42,6 +42,7 @@ CALM = 1.5
 """A split on a line changes little, so its parts start as slowly as after so many rounds."""
 # The first round's course. `COURSE` says what they mean.
 _RENEWAL, _SOFTNESS, _LOYALTY, _SWING, _FASTEST = 0.36, 0.075, 0.45, 0.003, 2.0
+# A round starts with at least this stride for each option, and this tempo.
 _FIRST_STRIDE, _SLOWEST = 0.14, 0.15
 # Softness makes the bound understate the risk, so it shrinks where risk is priced above this share of the cost.
 _SOFT_SHARE = 0.7
@@ -62,6 +63,7 @@ _ROUGH_SIZE = 700
 _MANY_LINES = 1.5
 # What a node may spend on listing options, in passes over 500 scenarios: while sites are free, and afterwards.
 _EFFORT_FREE, _EFFORT_DECIDED, _LEAST_EFFORT = 2500.0, 6000.0, 100.0
+# A node that ran out may get this many times as much.
 _MOST_EXTRA = 10.0
 # Between two looks at the clock: so many of those passes, or so many options times scenarios in a descent.
 _EFFORT_BETWEEN_POLLS, _WORK_BETWEEN_POLLS = 60_000, 30_000_000
@@ -98,12 +100,9 @@ class Relaxation:
         nodes, sites = terms.links.shape
         scenarios.adjust(scenarios.all, scenarios.demand.sum(axis=0), 0.3, 1e-4)
         support = scenarios.all.sample.weights.nonzero()[0]
-        options, weights = (
-            Options.empty(nodes, self._slots(domain.sites), terms.width),
-            scenarios.all.sample.weights[support],
-        )
+        options = Options.empty(nodes, self._slots(domain.sites), terms.width)
         tables = copied(terms.sites), copied(terms.nodes), options, np.zeros((nodes, sites))
-        point = Point(*tables, 0.0, support, weights, support.size)
+        point = Point(*tables, 0.0, support, scenarios.all.sample.weights[support], support.size)
         point.sites["opening"] = min(terms.max_farms / sites, 1.0)
         self._scale_steps(point, np.full(nodes, 20 / nodes), np.full(nodes, 100 / nodes))
         for _ in range(1 if domain.sites_decided else 3):
@@ -131,11 +130,8 @@ class Relaxation:
         rows, lines = point.options
         if rows["share"] @ rows["length"] < _MANY_LINES * point.nodes.size:
             return
-        mean_output, successor, count = (
-            point.sites["mean_output"],
-            np.arange(point.sites.size),
-            min(leaving.size, entering.size),
-        )
+        mean_output, successor = point.sites["mean_output"], np.arange(point.sites.size)
+        count = min(leaving.size, entering.size)
         successor[leaving[:count]] = entering[:count]
         before, after = lines["site"].copy(), successor[lines["site"]]
         most = self.terms.links["most"][rows["node"][:, None], after]
@@ -172,7 +168,7 @@ class Relaxation:
         """Move the point towards the relaxed optimum. Returns an estimate of that optimum.
 
         With `thin`, a large tail is sampled, and the weights come from one pass over all of it at the end.
-        The more `rounds` the point has had, the shorter its steps.
+        By default a round has its usual `steps`. The more `rounds` the point has had, the shorter its steps.
         """
         scenarios, pace = self.scenarios, 1 / (1 + _SLOWING * rounds)
         tail = scenarios.tail(point.options, point.support, point.tail_size)
@@ -180,6 +176,7 @@ class Relaxation:
         weights[tail.searchsorted(point.support)] = point.weights
         mean = np.zeros(pool.losses.size)
         mean[: pool.columns.size] = weights if pool.columns is tail else thinned(tail, weights)[1]
+        # Fitting the steps takes as long as the steps of a small case, so most later rounds keep them.
         if rounds % 3 < 1 or rounds == CALM or point.budget_price:
             self._rescale(point, pool, mean)
         steps = steps or (_STEPS if point.sites["status"].all() else _FREE_STEPS)

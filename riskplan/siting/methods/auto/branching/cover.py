@@ -23,6 +23,8 @@ class Cover:
     gamma: float
     leaves: list[Region]
     bounds: Floats
+    money_unit: float
+    """That of its points."""
     weighted: bool
     """Whether its points have weights on scenarios, which they lack where risk played no part."""
 
@@ -33,6 +35,7 @@ class Cover:
             _gamma(instance),
             ranked,
             np.array([leaf.bound for leaf in ranked]) * instance.money_unit,
+            instance.money_unit,
             instance.risk is not None,
         )
 
@@ -57,7 +60,8 @@ def inherit(covers: list[Cover], instance: Instance) -> list[Region]:
     gamma = _gamma(instance)
     below = max((cover for cover in covers if cover.gamma <= gamma), key=lambda cover: cover.gamma, default=None)
     above = min((cover for cover in covers if cover.gamma > gamma), key=lambda cover: cover.gamma, default=None)
-    usable = [cover for cover in covers if cover in (below, above) and cover.weighted == (instance.risk is not None)]
+    kind = (instance.risk is not None, instance.money_unit)
+    usable = [cover for cover in covers if cover in (below, above) and (cover.weighted, cover.money_unit) == kind]
     if not usable:
         return []
     newest = usable[-1]

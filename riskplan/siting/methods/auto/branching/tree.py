@@ -27,7 +27,7 @@ from riskplan.solver.run import Run
 _GUESS_EVERY, _FIRST_LEAF_BY = 40, 16
 _ASK_SCIP_FOR_A_PLAN_AT = 300
 _LARGE_TREE = 200
-# The planner starts after so many rounds, and gets as much work as the tree until it has found nothing for so many.
+# The planner starts after so many rounds, with twice the tree's work. That falls as it finds nothing for so many.
 # A case of few possible lines is soon solved without it, so it waits this much longer, divided by their number.
 _PLANNER_STARTS, _PLANNER_PATIENCE, _PLANNER_WAITS = 50, 400, 10_000
 

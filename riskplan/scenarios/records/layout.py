@@ -38,7 +38,7 @@ def find_layout(sheet: Sheet, columns: TimeColumns, times: Times, known: Descrip
     zones = ercot_zones(table) if named is None else {}
     places = None if zones else find_places(table, free, times, known, request)
     free = [column for column in free if places is None or column not in (places.column, places.parts)]
-    unit = _row_unit(sheet, free) or _named_unit(sheet, places, known)
+    unit = _row_unit(sheet, free) or _named_unit(sheet, places, known, request)
     titles = {
         column: parse_title(title, sheet.units[column] or unit or sheet.preamble.other_unit(title))
         for column, title in enumerate(table.header)
@@ -86,10 +86,11 @@ def _one_value(sheet: Sheet, places: PlaceColumn, titles: dict[int, Title]) -> t
     raise sheet.table.error(None, None, "it is unclear which column holds the values. Give --column TITLE.")
 
 
-def _named_unit(sheet: Sheet, places: PlaceColumn | None, known: Description) -> str:
+def _named_unit(sheet: Sheet, places: PlaceColumn | None, known: Description, request: Request) -> str:
     """The unit in the names of places, as in a wide table that was stacked, or of the rows that are asked for."""
     titles = [parse_title(name) for name in (places.names if places else ())]
-    units = [title.unit if title.name != title.text else None for title in titles]
+    plain = request.unit[1:] if request.unit else (request.quantities[0], 1.0, False)
+    units = [title.unit[1:] if title.unit and title.name != title.text else plain for title in titles]
     variables = [title for title in titles if not title.place and title.kind in (OTHER, SPEED, LOAD)]
     mixed = places and not is_sure_place(sheet.table, places.column) and 2 * len(variables) > len(titles) > 1
     if places and (mixed or len(set(units)) > 1):

@@ -55,6 +55,8 @@ def read_table_records(grid: CellGrid, request: Request) -> History:
         else:  # Someone has worked on the times, so their clock is open.
             known = replace(known, timezone=request.given.timezone)
             clock = clock if stated or known.timezone else None
+    if known.publisher == ERCOT and request.dimension == "node":
+        known = known.filled_from(Description(unit="MW"))
     layout = find_layout(sheet, columns, times, known, request)
     numbers = _numbers(table, layout, known, request)
     remarks = [*sheet.remarks, *times.remarks, *layout.remarks]

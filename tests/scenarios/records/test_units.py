@@ -76,6 +76,7 @@ def test_a_unit_below_the_table(file):
 
 def test_units_in_the_names_of_rows(file):
     assert read_load(file("time,zone,value", *rows("A (kW)", 5000), *rows("B (kW)", 6000))).means("day").sum() == 11
+    assert read_load(file("time,zone,value", *rows("A", 5), *rows("B (MW)", 6))).means("day").sum() == 11
     path = file("time,variable,value", *rows("wind_speed (km/h)", 36), *rows("temperature", 20))
     with pytest.raises(InputError, match="--where"):
         read_wind(path)

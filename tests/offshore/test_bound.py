@@ -1,6 +1,7 @@
 """Each step of docs/methods/offshore-bound.md on its own, at arbitrary multipliers and on designs far from optimal."""
 
-from itertools import permutations
+from dataclasses import replace
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -100,6 +101,28 @@ def test_a_design_is_listed_once_the_limit_passes_its_cost(seed, monkeypatch):
     assert finished(search.settle(relaxation, multipliers, lambda: cost, 100_000))
     keys = [enumeration._key(each[each[:, 0] >= 0]) for each in listed]
     assert keys.count(enumeration._key(design.configuration)) == 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_screening_of_pairs_loses_none(seed):
+    # Several types of each rating and dear links, so that whole groups of pairs are ruled out by their sites.
+    problem, random = odd_problem(seed, "spread", sites=7, turbines=6, kinds=2, cables=5), np.random.default_rng(seed)
+    cables = [replace(cable, rating=100) for cable in problem.land_substation_cable_types]
+    problem = replace(problem, land_substation_cable_types=cables).with_wind(10 * random.beta(0.7, 0.8, 70))
+    instance = Instance(problem, RULES[seed % 2], (None, *MEASURES)[seed])
+    relaxed, cost = Relaxed(instance), 3 * cost_of(instance, first_design(instance))
+    relaxation = Relaxation(relaxed, Regions(relaxed, cost).whole, cost)
+    finished(relaxation.prepare())
+    ends = list(product(range(instance.equipment.rating.size), range(7)))
+    every = product(ends, ends, range(instance.links.rating.size))
+    rows = [(*a, *b, link) for a, b, link in every if a[::-1] <= b[::-1] and a[1] + b[1] <= 6]
+    relaxation.add_pairs(np.array(rows))
+    solution = relaxation.solve(Multipliers(random_prices(instance, random), np.zeros(2)))
+    pairs = relaxation.pairs
+    bounds = solution.constant + solution.pair_values + solution.knapsack.after(2)[6 - pairs[:, 1] - pairs[:, 3]]
+    for limit in np.quantile(bounds, [0.01, 0.1, 0.4], method="lower") * (1 + 1e-9):
+        listed, _ = finished(relaxation.pairs_within(solution, limit, len(rows)))
+        assert set(map(tuple, pairs[bounds < limit - 1e-7].tolist())) <= set(map(tuple, listed.tolist()))
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -104,7 +104,13 @@ def _blocks(
     construction = station[count, one] + np.where(two >= 0, station[other, two], 0.0)
     construction += np.append(instance.least_link_cost, 0.0)[link]
     sums = np.column_stack(
-        [values[order], construction, both(model.capacity), both(model.failure), both(1.0 * (instance.home >= 0))]
+        [
+            values[order],
+            construction,
+            both(model.capacity),
+            both(model.failure),
+            both(np.where(instance.home < 0, 0.0, 1.0)),
+        ]
     )
     below = np.searchsorted(-ranks[order], -np.arange(2 * len(station) + 1), side="right")
     by_count = np.array([knapsack.after(substations) for substations in range(region.most + 1)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from riskplan.arrays import Floats, Ints
 from riskplan.offshore.methods.wind import Wind
-from riskplan.solver.compiled import inlined, inner, lean
+from riskplan.solver.compiled import inlined, inner, lean, variable
 
 # Stands for infinity where a probability of 0 may multiply it.
 UNBEARABLE = 1e200
@@ -167,7 +167,7 @@ def operating_cost(
                 own_weights[level] = chance * weight[level]
             outcomes += levels
     if beyond_limit > 0:
-        return model.refusal * (1 + beyond_limit / power[levels - 1])
+        return float(model.refusal * (1 + beyond_limit / power[levels - 1]))
 
     cost, waiting = model.mean_share * mean, 0.0
     for term in range(len(model.terms)):
@@ -232,7 +232,7 @@ def _calm_cost(model: Model, outlook: Outlook, wind: Wind, count: float, capacit
     for level in range(wind.power.size):
         pooled, own = outlook.turbines * wind.power[level] - outlook.capacity, count * wind.power[level] - capacity
         room[level] = pooled + max(-own, 0.0) if pooled >= 0 else max(own, 0.0)
-    return _expected(model, outlook, wind, room, np.bool_(True))
+    return _expected(model, outlook, wind, room, variable(1) > 0)
 
 
 @lean

@@ -15,7 +15,7 @@ from riskplan.expansion.simplex import Basis, Solution, solve_block
 # Limits may be broken by this share of the scenario's largest amount.
 _TOLERANCE = 1e-8
 # Less unserved power than this is rounding.
-_SHORT = 1e-4
+_SHORT = 1e-6
 
 
 class Dispatch(NamedTuple):
@@ -79,8 +79,9 @@ def _checked(block: Block, lower: Floats, upper: Floats, solution: Solution, uni
     unpriced = np.abs(duals - at_lower - at_upper).max(initial=0.0) / np.abs(duals).max(initial=unit)
     if not max(broken, abs(gap), unpriced) <= 100 * _TOLERANCE:
         return None
-    short = np.maximum(block.shed @ values, 0.0)
-    shortage = float(block.hours @ short), float(block.hours @ (short > _SHORT))
+    short = block.shed @ values
+    short[short < _SHORT] = 0.0
+    shortage = float(block.hours @ short), float(block.hours @ (short > 0))
     return Dispatch(cost, *_cut(block, at_lower, at_upper, unit), *shortage, solution.basis)
 
 

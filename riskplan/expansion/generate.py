@@ -47,7 +47,7 @@ def generate(*, buses: int = 6, days: int = 28, turbine: float = 0.0, site_cost:
         network.set_snapshots(pd.date_range("2030-01-01", periods=hour.size, freq="h"))
         network.snapshot_weightings[["objective", "generators"]] = 365 / days
 
-        def add(component: str, kind: str, places: slice = slice(None), **attributes: object) -> None:
+        def add(component: str, kind: str, places: slice = slice(None), /, **attributes: object) -> None:
             names = towns[places] + f" {kind}"
             for name, value in attributes.items():
                 if isinstance(value, np.ndarray):

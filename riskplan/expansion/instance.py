@@ -90,6 +90,8 @@ class Instance:
             if np.isinf(true).any():
                 return np.inf
             if (value := self.preference.value(costs)) >= ceiling and waiting.size:
+                # Those left out move up, or the same few would answer every time.
+                self._surprise[waiting] += np.median(self._surprise[list(outcomes)])
                 return value
         if not self.assets.violations(capacities) and self.run.found(self.assets.capital(capacities) + value):
             self.best, self.outcomes = capacities, [outcomes[scenario] for scenario in sorted(outcomes)]

@@ -236,7 +236,7 @@ class _Cutter:
             matrix.eliminate_zeros()
             return matrix
 
-        kept, matrix, *limits = _moving_limits(
+        kept, matrix, lower, upper, lower_slope, upper_slope = _moving_limits(
             part(index, columns.size),
             -part(-1, self.capacities.size),
             (self.matrices.lb[columns], self.matrices.ub[columns]),
@@ -254,7 +254,7 @@ class _Cutter:
             laws = (np.flatnonzero(law[chosen[kept]]) for law in self.laws)
             reduction = Reduction(matrix, np.flatnonzero(self.is_flow[columns]), *laws)
         cost = self.matrices.c[columns] * (group_share / probability)
-        self.last = Block(cost, matrix, *limits, shed, hours, reduction)
+        self.last = Block(cost, matrix, lower, upper, lower_slope, upper_slope, shed, hours, reduction)
         return self.last
 
 

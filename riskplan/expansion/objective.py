@@ -74,7 +74,7 @@ class Assets:
     def cleaned(self, capacities: Floats) -> Floats:
         """A solver's capacities without its rounding errors."""
         clean = np.where(np.abs(capacities) < 1e-12 * self.size, 0.0, capacities)
-        return np.clip(clean, self.lower, self.upper) + 0.0
+        return np.asarray(np.clip(clean, self.lower, self.upper) + 0.0)
 
     def violations(self, capacities: Floats) -> tuple[str, ...]:
         return tuple(self._violations(capacities))

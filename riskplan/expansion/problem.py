@@ -135,7 +135,7 @@ class Problem:
         if not (kept := np.flatnonzero(weights)).size:
             raise InputError("Every objective weighting is 0, so no period has a probability. Give weightings.")
         snapshots = np.split(np.arange(len(stamps)), np.flatnonzero(np.diff(period)) + 1)
-        return Periods(list(names[kept]), [snapshots[index] for index in kept], weights[kept])
+        return Periods(list(names[kept]), [snapshots[index] for index in kept], weights[kept].astype(float))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

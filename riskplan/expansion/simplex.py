@@ -39,7 +39,7 @@ def solve_block(
     limits = (lower[columns], upper[columns]), (reduction.sums @ lower[width:], reduction.sums @ upper[width:])
     is_warm = basis is not None and basis.size == lower.size
     options: dict[str, Any] = {"presolve": "off", "simplex_scale_strategy": 0} if flows.size else {}
-    highs = load(cost[columns], reduction.matrix, *limits, **options, **(_DEVEX if is_warm else {}))
+    highs = load(cost[columns], reduction.matrix, limits[0], limits[1], **options | (_DEVEX if is_warm else {}))
     # For each of the solver's columns and then rows, its place in the block.
     places, base = np.concatenate([columns, width + reduction.rows]), reduction.solve(sides)
     first_line = places.size

@@ -129,7 +129,7 @@ def _restored(
     verdict = scored(problem, instance.assets, preference, instance.best, instance.outcomes)
     run.prove(-np.inf if saved.bound is None else saved.bound)
     try:
-        fields = run.conclude(verdict.objective) | {"seconds": saved.seconds, "history": ()}
+        fields: dict[str, Any] = {**run.conclude(verdict.objective), "seconds": saved.seconds, "history": ()}
     except SolverError:
         raise file.misfit(saved.point) from None
     plan = Plan(dict(zip(problem.assets.index, instance.best, strict=True)))

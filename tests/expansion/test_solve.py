@@ -34,6 +34,16 @@ def test_an_infeasible_network_names_its_scenario_and_lost_load_mends_it():
     assert [result.to_dict()[key] for key in ("unserved_energy", "hours_short")] == pytest.approx([5, 1])
 
 
+def test_scenarios_built_apart_keep_their_weights(monkeypatch):
+    monkeypatch.setattr("riskplan.expansion.model._GROUP_VARIABLES", 20)
+    with quiet_pypsa():
+        (network := one_bus(p_nom_max=60.0, marginal_cost=-1.0)).set_scenarios({"a": 0.75, "never": 0.0, "b": 0.25})
+        network.loads["p_set"] = [10.0, 50.0, 2.0]
+    result = rp.expansion.solve(rp.expansion.Problem(network, lost_load=100), rp.WorstCase())
+    assert result.scenarios.cost.to_numpy() == pytest.approx([400 - 26, 9000 - 60, -6])
+    assert result.objective == pytest.approx(60 * 7 + 0.875 * 374 - 0.125 * 6)
+
+
 def test_an_unbounded_network_names_its_asset():
     with pytest.raises(rp.InputError, match=r"unbounded.*Generator 'wind'"):
         rp.expansion.solve(one_bus(capital_cost=-1.0))

@@ -14,8 +14,7 @@ from riskplan.expansion.methods.whole_numbers import settle
 from riskplan.expansion.model import variable_count
 
 _ASSETS_PER_SCENARIO, _TINY_VARIABLES, _FEW_SCENARIOS = 15, 10_000, 3
-_LEAST_TO_SAMPLE = 60
-_SAMPLE_GAP = 3e-3
+_LEAST_TO_SAMPLE = 20
 # The share of a time limit after which the sample is left, so that there is time for a plan.
 _SAMPLE_TIME = 0.3
 
@@ -49,7 +48,9 @@ def decompose(instance: Instance) -> None:
     if instance.best is not None:
         start = Point(instance.best, 0.05)
     elif count >= _LEAST_TO_SAMPLE:
-        sample = instance.sample(round(1.6 * math.sqrt(count)), max(run.gap, _SAMPLE_GAP))
+        # The smaller the sample, the less its exact optimum says.
+        size = min(count // 12 + 2, 40)
+        sample = instance.sample(size, max(run.gap, min(0.1 / size, 0.01)))
         with suppress(Stopped, Endless), instance.operator.until(run.seconds + _SAMPLE_TIME * run.remaining):
             _optimise(sample, start, is_plan=False)
         if sample.best is not None and (sample.run.closed or run.time_limit < math.inf):

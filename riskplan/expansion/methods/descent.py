@@ -12,6 +12,7 @@ from riskplan.expansion.methods.master import FAR, Master, Region, nearest
 # In multiples of an asset's size: the capacity that counts as endless.
 _ENDLESS = 1e6
 _MOST_REPEATS = 3
+_GROWTH, _SHRINKAGE = 1.5, 0.6
 
 
 class Point(NamedTuple):
@@ -54,10 +55,10 @@ def descend(instance: Instance, region: Region, start: Point, gap: float, *, pro
         if found < value:
             _require_bounded(instance, trial, step.pressed)
             if step.pressed.any() and value - found > 0.7 * share * (value - step.value):
-                radius *= 2
+                radius *= _GROWTH
             centre, value = trial, found
         elif found < np.inf:
-            radius *= 0.5
+            radius *= _SHRINKAGE
         # The master's point lies on the edge of what is known to be feasible. Halfway there is more often inside.
         share = 0.5 if found == np.inf and share == 1 else 1.0
     return Point(centre, radius)

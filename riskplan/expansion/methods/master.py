@@ -39,7 +39,8 @@ class Region(NamedTuple):
         """The capacities that use no other sites than those `built`, and pay for all of these."""
         upper = assets.upper.copy()
         upper[assets.sites[~built]] = np.minimum(upper[assets.sites[~built]], 0)
-        return cls(assets.investments._replace(lower=assets.lower, upper=upper), assets.site_cost[assets.sites] @ built)
+        fixed = float(assets.site_cost[assets.sites[built]].sum())
+        return cls(assets.investments._replace(lower=assets.lower, upper=upper), fixed)
 
     def within(self, centre: Floats, reach: Floats) -> "Region":
         lower, upper = np.maximum(self.rules.lower, centre - reach), np.minimum(self.rules.upper, centre + reach)
@@ -112,7 +113,7 @@ class Master:
         rules, count, unit = self.region.rules, centre.size, self.rows.unit
         _, lower, upper, *_ = self.region.within(centre, reach).rules
         self._highs.changeColsBounds(count, np.arange(count, dtype=np.int32), lower, upper)
-        last = None
+        last = np.empty(0)
         while True:
             if self.instance.operator.stop():
                 raise Stopped

@@ -12,11 +12,12 @@ from riskplan.expansion.methods.descent import Point, descend
 from riskplan.expansion.methods.master import FAR, MAGNITUDE, Master, Region, Rows
 from riskplan.expansion.objective import Assets
 from riskplan.solver import lazy
+from riskplan.solver.result import relative_gap
 from riskplan.solver.run import Run
 
 _ROUGH_GAP = 1e-2
 _RADIUS, _ROUNDING_RADIUS = 0.03, 0.005
-_TRIES = 3
+_TRIES = 4
 _MOST_REPEATS = 3
 
 
@@ -80,8 +81,8 @@ def _probe(instance: Instance, region: Region, best: Floats, chosen: Floats) -> 
             radius *= 2
         point = assets.cleaned(step.capacities) if step.value < run.cutoff else chosen
         ceiling = run.objective - region.capital(point)
-        found = instance.operate(point, ceiling)
-        if found < ceiling:
+        # Going on past the ceiling gives cuts that rule out the neighbouring choices too.
+        if instance.operate(point, ceiling + max(run.objective - max(step.value, level), 0.0)) < ceiling:
             return point
         radius /= 2
     return None
@@ -130,7 +131,11 @@ def _choose(
         for cut in oracle.as_cuts(*linear.binding_rows()):
             master.add_row(cut.indices, cut.coefficients, lower=cut.lower)
         opened = _add_sites(master, instance, step, unit) if proves else []
-        master.model.setParam("limits/gap", run.gap / 4)
+        # While the gap is wide, a rough choice teaches as much.
+        left = (relative_gap(run.objective, run.bound) or 0.0) if proves and instance.best is not None else 0.0
+        master.model.setParam("limits/gap", max(run.gap / 4, min(left / 3, _ROUGH_GAP)))
+        # The master's rows are many and dense, which makes trial branches dearer than the nodes that they save.
+        master.model.setParams({"branching/pscost/priority": 100_000, "separating/maxrounds": 5})
         bound = master.solve(oracle)
         if proves:
             # Dividing and multiplying by the unit must not leave the bound a hair short of the cutoff.

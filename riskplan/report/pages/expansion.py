@@ -23,7 +23,10 @@ def page(problem: Problem, result: Result) -> Page:
     made = _page(problem, result, case)
     options["losses"] = problem.losses or None
     arguments = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
-    return replace(made, code=made.code.replace("read(case)", f"read(case{arguments})"))
+    *sections, last = made.sections
+    # A plan's operation does come from a solver here.
+    sections.append(last._replace(text=last.text.replace("The plan was", "Each scenario's operation was")))
+    return replace(made, sections=sections, code=made.code.replace("read(case)", f"read(case{arguments})"))
 
 
 def _page(problem: Problem, result: Result, case: dict[str, object]) -> Page:

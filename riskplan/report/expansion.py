@@ -52,10 +52,10 @@ def draw(problem: Problem, plan: Plan | Result) -> Figure:
     axes: Any = figure.add_subplot()
     axes.set_axis_off()
     axes.set_aspect(stretch, adjustable="datalim")
-    axes.margins(0.1)
     segments = {branch: [places[bus] for bus in pair] for branch, pair in ends.items()}
     axes.add_collection(LineCollection(list(segments.values()), colors="#b9c0c8", linewidths=0.8, zorder=1))
     axes.scatter(*np.transpose(list(places.values())), 7, MUTED, zorder=3, linewidths=0)
+    axes.margins(0.1)
     legend = _draw_discs(axes, new[~new.component.isin(_BRANCHES)], places)
     if not (grown := new[new.component.isin(_BRANCHES)]).empty:
         lines = [segments[branch] for branch in zip(grown.component, grown.name, strict=True)]
@@ -100,7 +100,8 @@ def _draw_discs(axes: Any, new: pd.DataFrame, places: dict[str, Floats]) -> dict
         angles, width = 90 + 360 * np.append(0, parts.cumsum()) / parts.sum(), np.sqrt(parts.sum() / largest)
         for kind, first, last in zip(parts.index, angles, angles[1:], strict=False):
             wedge = MarkerStyle(Path.unit_circle() if len(parts) == 1 else Path.wedge(first, last))
-            axes.plot(*place, marker=wedge, ms=_LARGEST_DISC * width, color=shades[kind], mew=0, alpha=0.9, zorder=4)
+            look = {"color": shades[kind], "mew": 0, "alpha": 0.9, "zorder": 4, "clip_on": False}
+            axes.plot(*place, marker=wedge, ms=_LARGEST_DISC * width, **look)
     return {
         f"{label(kind)}, +{amount(new.added[kinds == kind].sum())}": Line2D([], [], color=shade, marker="o", ls="")
         for kind, shade in shades.items()

@@ -17,7 +17,7 @@ from riskplan.solver.run import Run
 
 _ROUGH_GAP = 1e-2
 _RADIUS, _ROUNDING_RADIUS = 0.03, 0.005
-_TRIES = 4
+_TRIES = 3
 _MOST_REPEATS = 3
 
 
@@ -133,9 +133,7 @@ def _choose(
         opened = _add_sites(master, instance, step, unit) if proves else []
         # While the gap is wide, a rough choice teaches as much.
         left = (relative_gap(run.objective, run.bound) or 0.0) if proves and instance.best is not None else 0.0
-        master.model.setParam("limits/gap", max(run.gap / 4, min(left / 3, _ROUGH_GAP)))
-        # The master's rows are many and dense, which makes trial branches dearer than the nodes that they save.
-        master.model.setParams({"branching/pscost/priority": 100_000, "separating/maxrounds": 5})
+        master.model.setParam("limits/gap", max(run.gap / 4, min(left / 5, _ROUGH_GAP)))
         bound = master.solve(oracle)
         if proves:
             # Dividing and multiplying by the unit must not leave the bound a hair short of the cutoff.

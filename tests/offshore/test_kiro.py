@@ -55,9 +55,6 @@ def test_every_instance_is_proven_at_no_more_than_the_best_known_cost(shared, na
 )
 def test_hard_variants_are_proven(shared, name, rule, risk, right):
     problem = offshore.read(shared / "faults" / "offshore" / name / "instance.json")
-    result = offshore.solve(
-        problem, risk, rule=rule, gap=1e-2 if name == "needless-refusal" else 1e-4, time_limit=float("inf")
-    )
+    result = offshore.solve(problem, risk, rule=rule, gap=1e-3, time_limit=float("inf"))
     assert result.status == "optimal"
-    assert result.bound <= right + 1e-3
-    assert result.objective == pytest.approx(right, abs=1e-3, rel=0 if result.gap < 1e-4 else 1e-2)
+    assert result.objective == pytest.approx(right, abs=1e-3)

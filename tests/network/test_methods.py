@@ -94,9 +94,13 @@ def test_a_loose_gap_keeps_the_optimum_between_bound_and_cost():
     assert result.bound <= optimum <= result.objective <= result.bound / 0.7
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_ctrl_c_gives_a_valid_design(method):
-    problem = network.from_layout(grid_layout(7, 6), capacity=5)
+@pytest.mark.parametrize(
+    ("method", "topology", "failures"), [*((method, "mesh", 1) for method in METHODS), ("auto", "tree", 0)]
+)
+def test_ctrl_c_gives_a_valid_design(method, topology, failures):
+    problem = network.from_layout(
+        grid_layout(7, 6) if failures else grid_layout(14, 10), capacity=5, straight=bool(failures)
+    )
 
     def interrupt(progress):
         if progress.seconds > 0.1 and progress.bound and not sent:
@@ -104,10 +108,10 @@ def test_ctrl_c_gives_a_valid_design(method):
 
     sent = []
     with pytest.raises(rp.Interrupted) as stop:
-        network.solve(problem, 1, method=method, progress=interrupt)
+        network.solve(problem, failures, method=method, progress=interrupt, topology=topology)
     result = stop.value.result
     assert result.status == "feasible" and result.bound < result.objective
-    assert network.check(problem, result.plan, 1).feasible
+    assert network.check(problem, result.plan, failures).feasible
 
 
 def test_a_start_is_kept_when_there_is_no_time_and_refused_when_it_breaks():

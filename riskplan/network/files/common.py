@@ -41,7 +41,7 @@ def format_of(path: PathLike) -> str | None:
 
 def current(document: Any, path: PathLike) -> Any:
     version = document.get("format_version", 1) if isinstance(document, dict) else 1
-    if version not in range(1, FORMAT_VERSION + 1):
+    if not any(version in (known, str(known)) for known in range(1, FORMAT_VERSION + 1)):
         raise InputError(
             f"{path} has format_version {version!r}, and this riskplan reads up to {FORMAT_VERSION}. Upgrade riskplan."
         )

@@ -21,6 +21,8 @@ from riskplan.network.methods.auto.forest import (
     PLACES,
     PROTECTED,
     ROUTE,
+    SECOND_ROOM,
+    SHORT,
     STAMP,
     STATE,
     STRAIN,
@@ -86,6 +88,19 @@ class Annealer:
     @property
     def design(self) -> Design | None:
         return Design(self.built, self.protected) if self.cost < math.inf else None
+
+    @property
+    def breaches(self) -> float:
+        """Strain, in turbines, and conflicts."""
+        return float(self.totals[TOTAL_STRAIN] / self.instance.demand.max() + self.totals[CONFLICTS])
+
+    def troubled(self) -> Ints:
+        """The nodes of a switched design at which it is not valid."""
+        instance, built, places = self.instance, self.built, self.forest.places
+        crowded = (places[:, ENDING] > places[:, LIMIT])[instance.problem.ends].any(axis=1)
+        arcs = np.append(instance.clashes(built), np.flatnonzero(built & crowded))
+        short = np.flatnonzero(self.forest.nodes[:, SHORT] * instance.demand)
+        return np.append(short, instance.heads[arcs])
 
     def snapshot(self) -> Snapshot:
         return Snapshot([table.copy() for table in self._tables], self.totals.copy(), self.counters[SPARE])
@@ -240,7 +255,9 @@ def _commit(
     first = 0
     for tree in range(scored):
         for position in range(first, trees[tree, 0]):
-            forest.nodes[forest.order[position], TREE] = forest.order[first]
+            node = forest.order[position]
+            forest.nodes[node, TREE] = forest.order[first]
+            forest.nodes[node, SHORT] = forest.nodes[node, SECOND_ROOM] < forest.nodes[node, DEMAND]
         forest.nodes[forest.order[first], STRAIN], first = trees[tree, 1], trees[tree, 0]
     for index in range(count):
         arc = changes[index, ARC]

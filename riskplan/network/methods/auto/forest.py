@@ -18,7 +18,7 @@ ABSENT, BUILT, PROTECTED = 0, 1, 2
 MOST_CABLES = 12
 CYCLE = -1
 # Columns of `Forest.nodes`. The arcs built at a node follow, from CABLES on.
-DEMAND, TIES, TREE, STRAIN, STAMP, PARENT, OUTSIDE, WHOLE, DAMAGED, DEGREE, CABLES = range(11)
+DEMAND, TIES, TREE, STRAIN, STAMP, PARENT, OUTSIDE, WHOLE, DAMAGED, SHORT, DEGREE, CABLES = range(12)
 # Where power cannot split, three of them serve under other names.
 OFFERED, BEST_ROOM, SECOND_ROOM = OUTSIDE, WHOLE, DAMAGED
 # Columns of `Forest.arcs`.
@@ -31,7 +31,10 @@ class Forest(NamedTuple):
     """Few tables, because compiled calls pay for every array that they pass."""
 
     nodes: Ints
-    """TIES counts a node's cables, a protected one twice. TREE names its tree by one node, which holds the STRAIN."""
+    """TIES counts a node's cables, a protected one twice. TREE names its tree by one node, which holds the STRAIN.
+
+    Where power cannot split, SHORT marks the turbines that lack a second outlet.
+    """
     arcs: Ints
     """DEARER is the next parallel arc by cost, or -1. PLACES and the column after it are its ends in `places`."""
     blockers: Ints
@@ -64,6 +67,7 @@ def lay_out(instance: Instance) -> tuple[Forest, Choices]:
     nodes[:, DEMAND], nodes[:, TREE] = instance.demand, np.arange(count)
     arcs[:, TAIL], arcs[:, HEAD], arcs[:, CAPACITY] = instance.tails, instance.heads, instance.capacity
     arcs[:, ROUTE], arcs[:, PLACES:] = instance.routes, instance.problem.ends
+    nodes[:, SHORT] = instance.demand > 0
     lapse = int(instance.capacity.max())
     lost = instance.demand > 0
     nodes[:, STRAIN] = instance.demand + lost * lapse * (instance.failures + 2)

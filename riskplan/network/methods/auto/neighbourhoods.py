@@ -24,6 +24,7 @@ _FIRST_MOVES_PER_NODE = (1_500, 6_000, 20_000, 20_000)
 _MOVES_PER_NODE = 40_000
 _FIRST_WORK = 50_000_000
 _HOT, _COLD = 0.5, 0.05
+_REPAIRS_IN_VAIN = 15
 
 
 class Search:
@@ -92,6 +93,8 @@ class Search:
                 # Moves go further while no cable is too small. Sizes are then chosen at a gentle heat.
                 annealer.offer(largest & usable)
             annealer.anneal(everywhere, _HOT, _COLD, moves * len(everywhere))
+            if instance.switched:
+                yield from self._repairing(annealer)
             if sized:
                 yield annealer.design
                 annealer.offer(usable)
@@ -108,6 +111,19 @@ class Search:
         built[self.instance.clashes(built)[:, 0]] = False
         start, nowhere = Design(built, annealer.protected), np.zeros(len(built), bool)
         return self.rebuilder.rebuild(start, self.instance.cost, patience=len(self.instance.demand), suspects=nowhere)
+
+    def _repairing(self, annealer: Annealer) -> Iterator[None]:
+        """Melt and anneal the regions in which a switched design is not valid, if they are few and while that helps."""
+        stale, most = 0, max(len(self.instance.demand) // 8, 8)
+        while 0 < annealer.breaches <= most and stale < _REPAIRS_IN_VAIN and len(troubled := annealer.troubled()):
+            before, breaches = annealer.snapshot(), annealer.breaches
+            region = region_of(self.instance, self.random, annealer.built, 8, 30, troubled)
+            annealer.anneal(region, _HOT, _COLD, 1_000 * len(region))
+            stale = 0 if annealer.breaches < breaches else stale + 1
+            if annealer.breaches > breaches:
+                annealer.restore(before)
+            if annealer.breaches:
+                yield None
 
     def _polishing(self, annealer: Annealer) -> Iterator[Design | None]:
         """Melt and anneal regions, until they stop paying."""

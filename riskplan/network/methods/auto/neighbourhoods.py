@@ -11,9 +11,8 @@ from itertools import chain, repeat
 import numpy as np
 
 from riskplan.network.instance import ROOT, Design, Incumbent, Instance
+from riskplan.network.methods import radial
 from riskplan.network.methods.auto.anneal import Annealer, can_anneal
-from riskplan.network.methods.radial.links import Links
-from riskplan.network.methods.radial.trees import Search as TreeSearch
 from riskplan.network.methods.rebuild import Rebuilder
 from riskplan.network.methods.regions import region_of
 from riskplan.solver.run import Run
@@ -38,7 +37,7 @@ class Search:
         if can_anneal(instance):
             self._rounds.append(self._annealing())
         if not instance.failures and instance.problem.one_per_route:
-            self._rounds.append(self._trees())
+            self._rounds.append(radial.trees_for_a_mesh(instance, run))
         self._spent = [0.0] * len(self._rounds)
         self._paid_off_at = [0.0] * len(self._rounds)
 
@@ -70,13 +69,6 @@ class Search:
         self._spent[kind] += self.run.seconds - started
         if design is not None and self.incumbent.offer(design):
             self._paid_off_at[kind] = self._spent[kind]
-
-    def _trees(self) -> Iterator[Design | None]:
-        """With no failure a tree is a mesh too, and in a tree the sizes of cables need no search."""
-        trees = TreeSearch(Links.of(self.instance), self.run, Incumbent(self.instance, Run(gap=0.0)))
-        while True:
-            trees.step()
-            yield trees.incumbent.design
 
     def _annealing(self) -> Iterator[Design | None]:
         """Anneal the whole forest again and again, ever more slowly. One that ends near the best gets a polish."""

@@ -56,12 +56,12 @@ class Links:
     @cached_property
     def capacity(self) -> Ints:
         """By link: the most that it can carry."""
-        return self.instance.capacity.take(self.arcs[self.routes, -1])
+        return np.asarray(self.instance.capacity[self.arcs[self.routes, -1]])
 
     @cached_property
     def places(self) -> Ints:
         """Link x 2: its ends among the problem's nodes."""
-        return self.instance.problem.ends.take(self.arcs[self.routes, 0], axis=0)
+        return np.asarray(self.instance.problem.ends[self.arcs[self.routes, 0]])
 
     @cached_property
     def leaving(self) -> csr_array:

@@ -56,8 +56,9 @@ class Pool:
         self.costs = np.append(self.costs, np.bincount(rows, prices, len(fresh)))
         self.members = sparse.vstack([self.members, members], format="csr")
 
-    def recombine(self, seconds: float, best: float) -> Ints | None:
-        """The links of a valid tree that is cheaper than `best`, if one is found in time."""
+    def recombine(self, seconds: float) -> Ints | None:
+        """The links of a valid tree that is cheaper than the best so far, if one is found in time."""
+        best = self.run.objective
         deadline = time.time() + min(seconds, self.run.remaining)
         if not len(self.costs) or (excess := self._excess(best)) is None:
             return None

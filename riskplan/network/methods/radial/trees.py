@@ -103,4 +103,4 @@ class Search:
                 yield from self._guided()
             for _ in range(len(everywhere) // _REGION_NODES[0]):
                 yield from self._polished()
-            yield self.pool.recombine(0.1 + 0.3 * (self.spent - started), self.incumbent.run.objective)
+            yield self.pool.recombine(0.1 + 0.3 * (self.spent - started))

@@ -25,7 +25,8 @@ def measure(folder, out, cell):
         folder / f"{cell['farm']}.csv", capacity=CAPACITY, border=border if border.exists() else None
     )
     result = network.solve(problem, int(failures), topology=topology, time_limit=cell["limit"])
-    network.write(result, out / f"{cell['farm']}-{cell['design']}.json")
+    if result.plan:
+        network.write(result, out / f"{cell['farm']}-{cell['design']}.json")
     return {"candidates": len(problem.arcs), "length": result.objective, "gap": result.gap, "seconds": result.seconds}
 
 
@@ -47,7 +48,7 @@ def main():
     peer = runs.strings_m.where(runs.design.str.endswith("0"), runs.rings_8_m)
     excess = 100 * (runs.length / peer - 1)
     columns = {
-        "length (m)": runs.length.round().astype(int),
+        "length (m)": runs.length.round().astype("Int64"),
         "peer (m)": peer,
         "above peer (%)": excess.round(2) + 0.0,
         "gap (%)": (100 * runs.gap).round(2),

@@ -198,3 +198,9 @@ def test_a_start_is_kept_and_a_larger_farm_can_be_switched():
 def test_what_is_not_offered_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         network.solve(switched_problem(0), **{"failures": 1, "topology": "tree", **arguments})
+
+
+def test_other_paths_between_the_same_nodes_do_not_delay_a_proof():
+    problem = network.from_layout(farm([(0, 100 * index) for index in range(5)]), capacity=2)
+    result = network.solve(problem, 1, topology="tree")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1200, abs=2))

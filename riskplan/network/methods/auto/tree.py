@@ -168,7 +168,13 @@ class _Survival(Oracle):
         instance = self.relaxed
         if (inside := unswitchable_nodes(instance, built, self.run.should_stop)) is None:
             return []
-        indices = np.flatnonzero((inside[instance.tails] | inside[instance.heads]) & ~built)
+        new = ~built
+        if instance.problem.one_per_route:
+            # Another path between the same nodes is new only if it carries more.
+            ends = instance.problem.ends if instance.directed else np.sort(instance.problem.ends, axis=1)
+            joins = np.unique(ends @ [len(instance.limits), 1], return_inverse=True)[1]
+            new = instance.capacity > np.bincount(joins, instance.capacity * built)[joins]
+        indices = np.flatnonzero((inside[instance.tails] | inside[instance.heads]) & new)
         return [Cut(indices, np.ones(len(indices)), 1.0)]
 
 

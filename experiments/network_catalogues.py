@@ -1,4 +1,4 @@
-"""Trees with catalogues of cables, on the instances of Fischetti and Pisinger (EJOR 270, 2018), under their rules.
+"""Trees with catalogues of cables, on the instances of Fischetti and Pisinger (EJOR, 2018), under their rules.
 
 python experiments/network_catalogues.py INSTANCES [--limit 60] [--jobs 2]
 

@@ -1,7 +1,7 @@
 """The model of trees by load: a variable for each link and each class of load, and inequalities over them.
 
 What leaves a set of nodes, less what enters it, is the set's own power. Multiplying that by a fraction and rounding
-(mixed-integer rounding) gives the extended capacity cuts of Uchoa and others (Mathematical Programming 112, 2008).
+(mixed-integer rounding) gives the extended capacity cuts of Uchoa and others.
 """
 
 from __future__ import annotations

@@ -1,5 +1,6 @@
 """The measurements of the siting benchmark on cases with today's costs, where turbines cost more than lines."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -84,7 +85,9 @@ def rivals(regime: str, measure: str, seed: int) -> dict[str, Any]:
     """Each method's plan and bound after the same time, as a percentage above the plan of `auto`."""
     arguments, found = case(REGIMES[regime], measure, seed), {}
     for method in ("auto", "benders", "extensive"):
-        found[method] = rp.siting.solve(**arguments, method=method, time_limit=RIVAL_SECONDS)
+        # The extensive form refuses a case that is too large for it.
+        with suppress(rp.InputError):
+            found[method] = rp.siting.solve(**arguments, method=method, time_limit=RIVAL_SECONDS)
     return {
         f"{method} {name} (%)": None if value is None else 100 * (value / found["auto"].objective - 1)
         for method, result in found.items()

@@ -168,8 +168,9 @@ def test_units_do_not_change_the_plan(risk, money, power):
         assert other.objective == pytest.approx(result.objective * money)
 
 
-def test_a_large_sample_has_the_optimum_of_its_distinct_scenarios():
-    small, risk = rp.siting.generate(scenarios=400, seed=3), rp.CVaR(alpha=0.8)
+def test_a_large_sample_has_the_optimum_of_its_distinct_scenarios(monkeypatch):
+    monkeypatch.setattr("riskplan.siting.methods.auto.shortages.scenarios._RESERVE_FROM", 0)
+    small, risk = rp.siting.generate(scenarios=400, seed=3), rp.CVaR(alpha=0.95)
     large = replace(
         small, output=np.tile(small.output, (100, 1)), demand=np.tile(small.demand, (100, 1)), probability=None
     )

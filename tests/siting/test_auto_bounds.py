@@ -20,7 +20,7 @@ from riskplan.siting.methods.auto.model import Domain, Terms
 from riskplan.siting.methods.auto.programs.simplex import Program, reoptimise
 from riskplan.siting.methods.auto.records import CLOSED, OPEN, Options
 from riskplan.siting.methods.auto.shortages.chords import ends_of
-from riskplan.siting.methods.auto.shortages.scenarios import Scenarios
+from riskplan.siting.methods.auto.shortages.scenarios import LARGE_SAMPLE, Scenarios
 from riskplan.siting.solve import DRIVER
 from riskplan.solver.run import Run
 from tests.siting.cases import MEASURES, brute_force, random_problem, rare_calms, tiny_problem
@@ -124,6 +124,13 @@ def test_a_node_is_bounded_by_its_cheapest_set_of_lines_however_little_is_listed
             values.append(solved.fun + charges if solved.success else math.inf)
         assert bound <= min(values) * (1 + 1e-7)
         assert effort < 1e9 or bound == pytest.approx(min(values), rel=1e-3)
+
+
+@pytest.mark.parametrize("risk", [*MEASURES[1:], rp.CVaR(alpha=0.95), rp.HMCR(p=3, alpha=0.9)], ids=repr)
+def test_the_risk_of_a_plan_on_a_large_sample_is_exact(risk):
+    instance = Instance.of(random_problem(0, scenarios=LARGE_SAMPLE + 1), risk, 1.0)
+    for turbines in np.random.default_rng(0).integers(0, 9, (3, 3, 4)):
+        assert Scenarios.of(instance).risk_of(turbines) == pytest.approx(instance.shortage_risk(turbines), rel=1e-9)
 
 
 def test_the_simplex_method_equals_a_general_one_and_proves_infeasibility():

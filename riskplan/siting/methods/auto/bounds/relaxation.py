@@ -171,7 +171,7 @@ class Relaxation:
         By default a round has its usual `steps`. The more `rounds` the point has had, the shorter its steps.
         """
         scenarios, pace = self.scenarios, 1 / (1 + _SLOWING * rounds)
-        tail = scenarios.tail(point.options, point.support, point.tail_size)
+        tail = scenarios.tail(point.options, point.support, point.tail_size, rough=thin)
         pool, weights = scenarios.pool(tail, thin=thin), np.zeros(tail.size)
         weights[tail.searchsorted(point.support)] = point.weights
         mean = np.zeros(pool.losses.size)

@@ -60,7 +60,8 @@ class Rounding:
         cold = min(_COLD * min(hot, float(self.sites["turbine_cost"].mean()) + hot / 50) / _HOT, hot)
         budgeted, price = terms.risk_budget < math.inf, self.point.budget_price
         prices = np.array([(terms.gamma + (1 - _KINK) * price, terms.risk_budget, 2 * _KINK * price, 0.0)], RISK_PRICES)
-        columns = self.scenarios.tail(self.point.options, self.point.support, self.point.tail_size + _HOT_EXTRA * heat)
+        size = self.point.tail_size + _HOT_EXTRA * heat
+        columns = self.scenarios.tail(self.point.options, self.point.support, size, rough=not budgeted)
         work = moves * (min(columns.size, 4000) + 300 + 8 * self.farms.size)
         stages = max(math.ceil(work / _STAGE_WORK), _HOT_STAGES if heat else 1)
         for stage in range(stages):

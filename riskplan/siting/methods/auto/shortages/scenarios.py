@@ -23,6 +23,9 @@ _LEAST_SHARE = 0.04
 # Samples are padded to a multiple of this, so that SIMD loops have no remainder.
 _PADDING = 16
 _EXACT = 1e-13
+# From so many scenarios on, a reserve of this many tails is kept. While it covers this share of each new tail, it
+# stands in for the whole sample so many times in a row.
+_RESERVE_FROM, _RESERVE_WIDTH, _RESERVE_COVER, _SHORTCUTS = 100_000, 3, 0.9, 6
 
 
 class Pool(NamedTuple):
@@ -54,6 +57,8 @@ class Scenarios:
         weighing = Weighing.of(self.measure, self.probability)
         sample = Sample.of(self.output, self.demand, weighing.adjusted)
         self.all = Pool(np.arange(self.count), sample, weighing, np.empty(self.count))
+        self._reserve: Pool | None = None
+        self._shortcuts = 0
 
     @classmethod
     def of(cls, instance: Instance) -> Scenarios:
@@ -79,23 +84,47 @@ class Scenarios:
         fill_shortage(self.all.sample, Options.of_plan(turbines), 0.0, losses)
         if (unserved := ~turbines.any(axis=1)).any():
             losses += self.demand[unserved].sum(axis=0)
-        if self.count > LARGE_SAMPLE and self.risk is not None:
-            # NumPy sets most scenarios aside with one partition.
-            return float(checked_weights(self.risk, losses, self.probability) @ losses)
+        if self.count > LARGE_SAMPLE and self.built_in:
+            # The rest stands in with its largest loss. Where even that gets no weight, the worst eighth is enough.
+            worst = _largest(losses, self.count // 8)
+            probability, largest_other = self.probability[worst], losses.max(where=~worst, initial=0.0)
+            weighing = Weighing.of(self.measure, np.append(probability, max(1 - probability.sum(), 0.0) + 1e-16))
+            risk = adjust(weighing, np.append(losses[worst], largest_other), 0.0, _EXACT)
+            if weighing.adjusted[-1] == 0:
+                return risk
         return self.adjust(self.all, losses)
 
-    def tail(self, options: Options, support: Ints, size: float) -> Ints:
-        """The scenarios in `support`, and somewhat more than `size` of those with the largest shortages."""
+    def tail(self, options: Options, support: Ints, size: float, *, rough: bool = False) -> Ints:
+        """The scenarios in `support`, and somewhat more than `size` of those with the largest shortages.
+
+        With `rough`, a large sample is mostly searched only among the scenarios that were near a tail before.
+        """
         wanted = int(_POOL_WIDTH * size + _POOL_EXTRA)
         if not self.built_in or wanted > 0.7 * self.count:
             return self.all.columns
-        losses, stride = self.all.losses, max(wanted // 128, 1)
-        fill_shortage(self.all.sample, options, _LEAST_SHARE, losses)
-        place, some = (self.count - wanted) // stride, losses[::stride].copy()
-        some.partition(place)
-        chosen: Bools = losses > some[place]
+        reserve, chosen = self._reserve, np.zeros(self.count, dtype=bool)
+        if rough and reserve is not None and self._shortcuts > 0 and reserve.columns.size > 2 * wanted:
+            self._shortcuts -= 1
+            fill_shortage(reserve.sample, options, _LEAST_SHARE, reserve.losses)
+            chosen[reserve.columns] = _largest(reserve.losses[: reserve.columns.size], wanted)
+        else:
+            fill_shortage(self.all.sample, options, _LEAST_SHARE, self.all.losses)
+            chosen = _largest(self.all.losses, wanted)
+            if rough and self.count > _RESERVE_FROM:
+                self._renew_reserve(chosen, wanted)
         chosen[support] = True
         return chosen.nonzero()[0]
+
+    def _renew_reserve(self, chosen: Bools, wanted: int) -> None:
+        """Widen the reserve if it lacks some of the tail that a pass over all scenarios has just found."""
+        held = self.all.columns[:0] if self._reserve is None else self._reserve.columns
+        self._shortcuts = _SHORTCUTS
+        if np.count_nonzero(chosen[held]) < _RESERVE_COVER * np.count_nonzero(chosen):
+            width = max(_RESERVE_WIDTH * wanted, self.count // 30)
+            wider = _largest(self.all.losses, width) if width < self.count / 3 else chosen.copy()
+            wider[held] = True
+            worthwhile = width < self.count / 3 and np.count_nonzero(wider) < self.count / 2
+            self._reserve, self._shortcuts = self.pool(wider.nonzero()[0]) if worthwhile else None, _SHORTCUTS // 2
 
     def pool(self, columns: Ints, *, thin: bool = False) -> Pool:
         """The given scenarios. A `thin` pool has fewer, with raised probabilities: no bound may rest on it."""
@@ -118,6 +147,15 @@ class Scenarios:
         output, demand = self.output.take(places, axis=1, mode="clip"), self.demand.take(places, axis=1, mode="clip")
         demand[:, count:] = 0.0
         return Sample.of(output, demand, padded)
+
+
+def _largest(losses: Floats, wanted: int) -> Bools:
+    """About so many of the losses, judged by every so many of them."""
+    stride = max(wanted // 128, 1)
+    place, some = (losses.size - wanted) // stride, losses[::stride].copy()
+    some.partition(place)
+    largest: Bools = losses > some[place]
+    return largest
 
 
 def thinned(columns: Ints, weights: Floats, size: int = THINNED_SIZE) -> tuple[Ints, Floats]:

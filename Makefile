@@ -32,7 +32,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 docs: $(READY)
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # PyPSA needs a newer pandas than the rest, so its turn comes second.
 lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/code

@@ -21,7 +21,14 @@ __all__ = ["figures", "write"]
 def write(
     problem: Problem, result: Result[Any] | xr.Dataset, path: str | PathLike[str], *, title: str | None = None
 ) -> None:
-    """Write the report on a result of `problem`, or on a siting sweep of it. `title` names the case."""
+    """Write a report as one HTML file that needs nothing else to open.
+
+    Args:
+        problem: The problem that was solved, with the same scenarios. The plan is scored on it again.
+        result: What `solve` returned for it, or the Dataset of a siting `sweep`.
+        path: The file to write. One that exists is replaced.
+        title: A name for the case, shown at the top of the page. By default none.
+    """
     from riskplan.report.html import render
     from riskplan.report.pages import page_of
     from riskplan.tables import require_writable, write_text
@@ -31,7 +38,15 @@ def write(
 
 
 def figures(problem: Problem, result: Result[Any] | xr.Dataset) -> dict[str, Figure]:
-    """The figures of the report by name, in its order. A figure with nothing to show is left out."""
+    """Draw the figures of a report, to change or save them yourself.
+
+    Args:
+        problem: The problem that was solved, with the same scenarios. The plan is scored on it again.
+        result: What `solve` returned for it, or the Dataset of a siting `sweep`.
+
+    Returns:
+        matplotlib figures by name, in the report's order. A figure with nothing to show is left out.
+    """
     from riskplan.report.fonts import cover_text
     from riskplan.report.pages import page_of
     from riskplan.report.style import show_in_notebooks

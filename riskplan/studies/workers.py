@@ -25,10 +25,18 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 def open_executor(
     jobs: int = 1, scheduler: str | None = None, *, preload: tuple[str, ...] = ()
 ) -> Iterator[Executor | None]:
-    """`jobs` local processes, or the Dask cluster at `scheduler`. None for one job, which runs in this process.
+    """Start local worker processes, or connect to a Dask cluster, for the length of a `with` block.
 
-    Local workers start at once, import the modules `preload`, and use one thread each. They end with the block,
-    or with this process if it is killed. They import the calling script, so guard it with `__name__ == "__main__"`.
+    Local workers start at once and use one thread each. They end with the block, or with this process if it is killed.
+    They import the calling script, so guard that with `if __name__ == "__main__"`.
+
+    Args:
+        jobs: How many local processes to start, up to 256. By default 1, which starts none.
+        scheduler: The address of a Dask scheduler, to use in place of local processes. By default none.
+        preload: Names of modules that each local worker imports as it starts. By default none.
+
+    Yields:
+        What to pass as a study's `executor`. For one job it is None, and the study runs in this process.
     """
     jobs = require_count("jobs", jobs, minimum=1)
     if jobs > MAX_JOBS:

@@ -54,6 +54,8 @@ nav:
       - reference/commands.md
       - reference/files.md
       - reference/records.md
+      - reference/expansion.md
+      - reference/offshore.md
       - reference/network.md
       - Python API:
           - riskplan: reference/api/riskplan.md
@@ -72,6 +74,7 @@ nav:
       - methods/study.md
       - methods/expansion.md
       - methods/offshore-bound.md
+      - methods/offshore-results.md
       - methods/network-study.md
       - methods/reading.md
       - methods/startup.md

@@ -48,4 +48,3 @@ experiments: $(READY)
 
 benchmark: $(PLAIN)
 	$(BIN)/python experiments/benchmark.py
-	$(BIN)/python experiments/startup.py

@@ -13,6 +13,7 @@ from typing import Any
 
 import benchmark_modern
 import benchmark_parts
+import benchmark_startup
 import pandas as pd
 from recording import Cell, add_grid_options, markdown, run_grid, write_environment, write_table
 
@@ -42,7 +43,7 @@ def cells(part: str, options: argparse.Namespace) -> list[dict[str, Any]]:
 def measure(part: str, cases: Path | None, cell: Cell) -> dict[str, Any]:
     """In a process of its own, so that peak memory is the cell's."""
     arguments = {"folder": cases / cell["case"], "factor": cell["factor"]} if part == "reference" else cell
-    module = benchmark_modern if "regime" in cell else benchmark_parts
+    module = benchmark_modern if "regime" in cell else benchmark_startup if part == "startup" else benchmark_parts
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         return process.submit(getattr(module, part), **arguments).result()
 

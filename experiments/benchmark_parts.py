@@ -3,9 +3,6 @@
 import json
 import resource
 import statistics
-import subprocess
-import sys
-import time
 from pathlib import Path
 from typing import Any
 
@@ -84,18 +81,3 @@ def reference(folder: Path, factor: float) -> dict[str, Any]:
             found.append(result.seconds / ours[-1] if result.status == "optimal" else factor)
     least = {f"least {method} / auto": min(*found, factor) for method, found in ratios.items()}
     return {"settings": len(ours), "slowest auto (s)": max(ours), **least}
-
-
-def startup() -> dict[str, Any]:
-    commands = {
-        "riskplan --help (s)": ["-m", "riskplan", "--help"],
-        "import cvxpy (s)": ["-c", "import cvxpy"],
-        "loading auto (s)": ["-c", "from riskplan.siting.solve import DRIVER; DRIVER.load('auto')"],
-    }
-    return {name: statistics.median(_wall_time(command) for _ in range(5)) for name, command in commands.items()}
-
-
-def _wall_time(arguments: list[str]) -> float:
-    started = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-    return time.perf_counter() - started

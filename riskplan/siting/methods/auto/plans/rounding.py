@@ -8,7 +8,7 @@ from riskplan.arrays import Bools, Floats, Ints
 from riskplan.siting.methods.auto.bounds.point import Point
 from riskplan.siting.methods.auto.bounds.relaxation import Relaxation
 from riskplan.siting.methods.auto.plans.annealing import DRAW, RISK_PRICES, Layout, Shortages, anneal
-from riskplan.siting.methods.auto.records import Options
+from riskplan.siting.methods.auto.records import Options, Records
 from riskplan.siting.methods.auto.shortages.scenarios import Pool
 from riskplan.siting.methods.auto.shortages.tail import TERM, Weighing, adjust
 
@@ -106,7 +106,7 @@ class Rounding:
         sample.weights[-1] = max(1 - sample.weights.sum(), 1e-16)
         return Pool(columns, sample, Weighing.of(_EXPECTATION, sample.weights), np.empty(sample.weights.size))
 
-    def _stage(self, layout: Layout, pool: Pool, prices: Floats, draws: Floats) -> float:
+    def _stage(self, layout: Layout, pool: Pool, prices: Records, draws: Floats) -> float:
         self.effort.poll()
         output, nodes = pool.sample.output[self.farms], len(layout.turbines)
         unmet = np.empty((nodes + 2, output.shape[1]))

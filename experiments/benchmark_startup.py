@@ -22,7 +22,7 @@ def seconds(arguments: list[str], cache: str) -> float:
     return time.perf_counter() - started
 
 
-def main() -> None:
+def startup() -> dict[str, float]:
     with tempfile.TemporaryDirectory() as cache:
         plans = Path(cache, "first.csv"), Path(cache, "later.csv")
         first = seconds([*SOLVE, str(plans[0])], cache)
@@ -30,14 +30,6 @@ def main() -> None:
         rounds = [[seconds(arguments, cache) for arguments in commands.values()] for _ in range(REPEATS)]
         if plans[0].read_bytes() != plans[1].read_bytes():
             sys.exit("The first run and a later one gave different plans.")
-    times = {
-        "first solve": first,
-        **dict(zip(commands, map(statistics.median, zip(*rounds, strict=True)), strict=True)),
-    }
-    print("| command | seconds | ratio to the imports |\n|---|---|---|")
-    for name, taken in times.items():
-        print(f"| {name} | {taken:.2f} | {taken / times['imports']:.2f} |")
-
-
-if __name__ == "__main__":
-    main()
+    times = dict(zip(commands, map(statistics.median, zip(*rounds, strict=True)), strict=True)) | {"first solve": first}
+    ratios = {f"{name} / imports": taken / times["imports"] for name, taken in times.items() if name != "imports"}
+    return {f"{name} (s)": taken for name, taken in times.items()} | ratios

@@ -86,7 +86,7 @@ def test_a_reduction_keeps_the_means_and_brackets_the_full_optimum(risk):
     probability = np.random.default_rng(0).dirichlet(np.ones(300))
     probability[:2] = 0, probability[:2].sum()
     problem = replace(generated_problem(300), probability=probability)
-    reduction, best = rp.siting.reduce(problem, 40, risk, 1.0), rp.siting.solve(problem, risk, 1.0, gap=0)
+    reduction, best = rp.siting.reduce(problem, 40, risk, 1.0, rounds=8), rp.siting.solve(problem, risk, 1.0, gap=0)
     smaller = reduction.problem
     assert smaller.probability.size <= 40
     for table in ("output", "demand"):

@@ -40,6 +40,8 @@ _MAX_LINE_SPLITS = 60
 # SCIP leaves a region after so many rounds' worth of work, so that others get their turn. Each visit has four times
 # as many. While visits that did not finish make up more than this share of all work, regions are split instead.
 _FIRST_VISIT, _WASTED_SHARE = 150.0, 0.15
+# The small search gets this share of a visit. What it has not closed by then, SCIP closes sooner.
+_SMALL_SHARE = 0.02
 # In nodes times sites times scenarios.
 _LARGE_CASE = 12_000_000
 _QUEUE_BYTES = 800_000_000
@@ -223,7 +225,7 @@ class SearchTree:
         menu, point = draw_up(self.relaxation, region.domain, region.certificate, goal), region.point
         pool = self.scenarios.pool(self.scenarios.tail(point.options, point.support, point.tail_size))
         if allowance < math.inf:
-            bound = close_small(menu, self.relaxation, pool, self.incumbent, allowance / 3)
+            bound = close_small(menu, self.relaxation, pool, self.incumbent, _SMALL_SHARE * allowance)
             if bound >= min(goal, self.run.cutoff):
                 return bound, True
         polish, others = partial(self.planner.polish, point), self._bound() if allowance < math.inf else math.inf

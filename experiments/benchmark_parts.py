@@ -3,6 +3,7 @@
 import json
 import resource
 import statistics
+import sys
 from pathlib import Path
 from typing import Any
 
